@@ -143,3 +143,14 @@ func (p People) Intersection(other People) People {
 	set.intersect(p.set, other.set)
 	return People{set}
 }
+
+// Filter gives the people who pass a test.
+func (p People) Filter(keep func(Identity) bool) People {
+	set := make(bitset, len(p.set))
+	for i := range p.set.all {
+		if keep(Identity(i)) {
+			set.set(i)
+		}
+	}
+	return People{set}
+}

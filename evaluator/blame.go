@@ -12,46 +12,6 @@ type side struct {
 	object ObjectID
 }
 
-// fewPeople is the size up to which a list of people is cheaper than a set.
-const fewPeople = 8
-
-// suspect is a cause with the people whom it moved.
-type suspect struct {
-	label Label
-	few   []int32
-	many  bitset
-}
-
-// suspects gathers people by label.
-type suspects []suspect
-
-func (list *suspects) of(label Label) *suspect {
-	// Runs of one label are the rule, so looking at the last is enough.
-	if n := len(*list); n == 0 || (*list)[n-1].label != label {
-		*list = append(*list, suspect{label: label})
-	}
-	return &(*list)[len(*list)-1]
-}
-
-func (s *suspect) add(v *view, place int) {
-	if s.many == nil && len(s.few) < fewPeople {
-		s.few = append(s.few, int32(place))
-		return
-	}
-	s.asSet(v).set(place)
-}
-
-func (s *suspect) asSet(v *view) bitset {
-	if s.many == nil {
-		s.many = v.newSet()
-		for _, i := range s.few {
-			s.many.set(int(i))
-		}
-		s.few = nil
-	}
-	return s.many
-}
-
 // joins holds the memberships that one model has and the other lacks.
 type joins struct {
 	groups    *roaring.Bitmap
@@ -73,7 +33,12 @@ type blame struct {
 	flip        flip
 	unexplained bitset
 	scratch     bitset
+	hits        []int32
+	// looked counts the steps spent on suspects.
+	looked int
 }
+
+func (b *blame) steps() int { return b.looked + b.ledger.steps }
 
 func newBlame(before, after *view, label func(Edit) Label) *blame {
 	b := &blame{label: label, ledger: newLedger(), unexplained: after.newSet(), scratch: after.newSet()}
@@ -88,13 +53,13 @@ func newBlame(before, after *view, label func(Edit) Label) *blame {
 		switch {
 		case cause == NoLabel:
 		case before.m.node(id).State == Absent:
-			b.created.of(cause).add(after, i)
+			b.created.of(cause).add(after, int32(i))
 		default:
 			if byLabel[cause] == nil {
 				byLabel[cause] = &suspect{label: cause}
 				order = append(order, cause)
 			}
-			byLabel[cause].add(after, i)
+			byLabel[cause].add(after, int32(i))
 		}
 	}
 	for _, cause := range order {
@@ -112,22 +77,12 @@ func (b *blame) findJoins(in, out *view, kind EditKind) *joins {
 		}
 		var found suspects
 		for _, member := range missingFrom(others, members) {
-			place, nested := in.place(member), in.group(member)
-			if nested == nil && (place < 0 || out.m.Contains(group, member)) {
+			moved := movedBy(member, group, in, out)
+			if len(moved) == 0 {
 				continue
 			}
-			cause := b.label(Edit{Kind: kind, Group: group, Identity: member})
-			if cause == NoLabel {
-				continue
-			}
-			if nested == nil {
-				found.of(cause).add(in, place)
-				continue
-			}
-			// Those who are in the group either way were not moved by this nesting.
-			copy(b.scratch, nested)
-			if out.exclude(b.scratch, group); !b.scratch.empty() {
-				found.of(cause).asSet(in).or(b.scratch)
+			if cause := b.label(Edit{Kind: kind, Group: group, Identity: member}); cause != NoLabel {
+				found.of(cause).add(in, moved...)
 			}
 		}
 		if found != nil {
@@ -136,6 +91,27 @@ func (b *blame) findJoins(in, out *view, kind EditKind) *joins {
 		}
 	}
 	return j
+}
+
+// movedBy gives the places of those whom a membership puts into a group, and
+// who are not in it either way.
+func movedBy(member, group Identity, in, out *view) []int32 {
+	nested := in.m.below(member)
+	if nested == nil {
+		place := in.place(member)
+		if place < 0 || out.m.Contains(group, member) {
+			return nil
+		}
+		return []int32{int32(place)}
+	}
+	moved := roaring.And(nested, in.window.bitmap)
+	moved.AndNot(orEmpty(out.m.below(group)))
+	places := make([]int32, 0, moved.GetCardinality())
+	moved.Iterate(func(id uint32) bool {
+		places = append(places, in.window.place[id]-1)
+		return true
+	})
+	return places
 }
 
 func missingFrom(list, candidates []Identity) []Identity {
@@ -177,17 +153,38 @@ func (b *blame) assign(f flip, changed bitset, with, without side) {
 func (b *blame) accuse(list suspects, people bitset) {
 	for i := range list {
 		s := &list[i]
-		for _, place := range s.few {
-			if people.has(int(place)) {
-				b.ledger.addPerson(s.label, b.flip, place)
-				b.unexplained.unset(int(place))
-			}
+		if s.many == nil {
+			b.accuseFew(s, people)
+			continue
 		}
-		if s.many != nil && b.scratch.intersect(s.many, people) {
+		b.looked += len(s.many)
+		if b.scratch.intersect(s.many, people) {
 			b.ledger.add(s.label, b.flip, b.scratch)
 			b.unexplained.andNot(b.scratch)
 		}
 	}
+}
+
+func (b *blame) accuseFew(s *suspect, people bitset) {
+	b.looked += len(s.few)
+	b.hits = b.hits[:0]
+	for _, place := range s.few {
+		if people.has(int(place)) {
+			b.hits = append(b.hits, place)
+			b.unexplained.unset(int(place))
+		}
+	}
+	if len(b.hits) <= fewPeople {
+		for _, place := range b.hits {
+			b.ledger.addPerson(s.label, b.flip, place)
+		}
+		return
+	}
+	clear(b.scratch)
+	for _, place := range b.hits {
+		b.scratch.set(int(place))
+	}
+	b.ledger.add(s.label, b.flip, b.scratch)
 }
 
 func (b *blame) credit(edit Edit, people bitset) {
@@ -221,6 +218,7 @@ func (b *blame) membership(people bitset, subject Identity, in, out *view) {
 			list = append(list, j.byGroup[Identity(group)]...)
 			return true
 		})
+		list = list.joinedByLabel(in)
 		j.bySubject[subject] = list
 	}
 	b.accuse(list, moved)

@@ -44,6 +44,9 @@ type CompareOptions struct {
 	Watches []func(ObjectID) Permissions
 	// Unless leaves out the gains that people also have in this model.
 	Unless *Model
+	// Budget, if positive, bounds the work of finding causes, in steps that are
+	// each about one operation on a machine word.
+	Budget int
 }
 
 // Tally holds the people whose permissions grew, and those whose shrank.
@@ -59,6 +62,9 @@ type Diff struct {
 	// Effects has an item for each label that changed a permission, in the
 	// labels' order. A change that two causes brought about is under both.
 	Effects []Effect
+	// OverBudget says that the comparison was given up, and found nothing. Fewer
+	// labels make it cheaper.
+	OverBudget bool
 }
 
 // Compare finds whose effective permissions differ between two models whose
@@ -66,26 +72,24 @@ type Diff struct {
 // edits can reach. An object that one model lacks is taken there to inherit
 // from its parent, if its scope exists.
 func Compare(before, after *Model, options CompareOptions) Diff {
-	c := &comparison{options: options, moved: map[Identity]bool{}}
-	w := newWindow(c.findReach(before, after))
 	diff := Diff{Watched: make([]Tally, len(options.Watches))}
-	if len(w.people) == 0 {
+	c := newComparison(before, after, options)
+	if c == nil {
 		return diff
 	}
-	c.before, c.after = before.windowView(w), after.windowView(w)
+	w := c.after.window
 	if options.Unless != nil {
 		c.unless = options.Unless.windowView(w)
 	}
 	if options.Label != nil {
 		c.blame = newBlame(c.before, c.after, options.Label)
 	}
-	for range len(options.Watches) + 1 {
-		c.tallies = append(c.tallies, [2]bitset{c.after.newSet(), c.after.newSet()})
-	}
-	c.everywhere = c.everywhere || !slices.Equal(c.before.active, c.after.active)
 	for i := 1; i < max(len(before.def.Objects), len(after.def.Objects)); i++ {
 		if c.mayDiffer(ObjectID(i)) {
 			c.compareObject(ObjectID(i))
+		}
+		if c.blame != nil && options.Budget > 0 && c.blame.steps() > options.Budget {
+			return Diff{OverBudget: true}
 		}
 	}
 	for i, tally := range c.tallies[1:] {
@@ -96,6 +100,25 @@ func Compare(before, after *Model, options CompareOptions) Diff {
 		diff.Effects = c.blame.ledger.effects(w)
 	}
 	return diff
+}
+
+// newComparison gives nil if the edits reach nobody.
+func newComparison(before, after *Model, options CompareOptions) *comparison {
+	if before == after {
+		return nil
+	}
+	c := &comparison{options: options, moved: map[Identity]bool{}}
+	reach := c.findReach(before, after)
+	if reach.empty() {
+		return nil
+	}
+	w := newWindow(reach)
+	c.before, c.after = before.windowView(w), after.windowView(w)
+	for range len(options.Watches) + 1 {
+		c.tallies = append(c.tallies, [2]bitset{c.after.newSet(), c.after.newSet()})
+	}
+	c.everywhere = c.everywhere || !slices.Equal(c.before.active, c.after.active)
+	return c
 }
 
 type direction int
@@ -263,6 +286,16 @@ func standIn(m, other *Model, id ObjectID) ObjectID {
 	return id
 }
 
+// definer gives the first of the models that has an object, or else the last.
+func definer(id ObjectID, models ...*Model) *Model {
+	for _, m := range models {
+		if m.has(id) {
+			return m
+		}
+	}
+	return models[len(models)-1]
+}
+
 func (c *comparison) mayDiffer(id ObjectID) bool {
 	if c.everywhere {
 		return true
@@ -293,7 +326,7 @@ func (c *comparison) compareObject(id ObjectID) {
 		splitBy(before, was.object).splitBy(after, now.object)
 	var third ObjectID
 	if c.unless != nil {
-		third = standIn(c.unless.m, after, id)
+		third = standIn(c.unless.m, definer(id, after, before), id)
 		c.alike = c.alike.splitBy(c.unless.m, third)
 	}
 	had, has, changed := c.after.borrow(), c.after.borrow(), c.after.borrow()

@@ -57,7 +57,11 @@ type ledger struct {
 	sets     []bitset // sets[0] stands for any set that was not stored
 	byHash   map[uint64][]setRef
 	words    int
+	// steps counts the work so far, with what each posting will yet cost in a report.
+	steps int
 }
+
+const stepsPerPosting = 40
 
 func newLedger() *ledger {
 	return &ledger{accounts: map[Label]*account{}, sets: make([]bitset, 1), byHash: map[uint64][]setRef{}}
@@ -74,6 +78,7 @@ func (l *ledger) post(label Label, p posting) *account {
 		a.postings[n].permissions |= p.permissions
 	} else {
 		a.postings = append(a.postings, p)
+		l.steps += stepsPerPosting
 	}
 	return a
 }
@@ -83,6 +88,7 @@ func (l *ledger) addPerson(label Label, f flip, place int32) {
 }
 
 func (l *ledger) add(label Label, f flip, people bitset) {
+	l.steps += 4 * len(people)
 	ref := l.intern(people)
 	a := l.post(label, posting{f, ref})
 	if ref == 0 {

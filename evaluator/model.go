@@ -2,6 +2,7 @@ package evaluator
 
 import (
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -197,3 +198,25 @@ func (m *Model) Path(member, group Identity) []Identity {
 
 // Active gives the people who are active.
 func (m *Model) Active() People { return People{m.active} }
+
+// CountIn counts those of the people who are in a group, transitively.
+func (m *Model) CountIn(group Identity, people People) int {
+	all := m.below(group)
+	if all == nil {
+		return 0
+	}
+	count := 0
+	if words := m.closures[group].words; words != nil {
+		for i := range min(len(words), len(people.set)) {
+			count += bits.OnesCount64(words[i] & people.set[i])
+		}
+		return count
+	}
+	all.Iterate(func(member uint32) bool {
+		if people.set.has(int(member)) {
+			count++
+		}
+		return true
+	})
+	return count
+}

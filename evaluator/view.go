@@ -1,16 +1,31 @@
 package evaluator
 
-import "github.com/RoaringBitmap/roaring/v2"
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+)
 
 // window numbers a few people from zero, so that sets of them are a few words.
 type window struct {
 	people []Identity
 	bitmap *roaring.Bitmap
 	place  []int32 // by identity, plus one
+	// whole means that every identity is in the window, each at its own number.
+	whole bool
 }
 
+// crowded is the share of all identities, as a divisor, from which renumbering
+// people costs more than the shorter sets save.
+const crowded = 3
+
 func newWindow(people bitset) *window {
-	w := &window{bitmap: roaring.FromDense(people, true), place: make([]int32, len(people)*64)}
+	w := &window{place: make([]int32, len(people)*64)}
+	if people.count() > len(w.place)/crowded {
+		w.whole = true
+		people = slices.Repeat(bitset{^uint64(0)}, len(people))
+	}
+	w.bitmap = roaring.FromDense(people, true)
 	for id := range people.all {
 		w.people = append(w.people, Identity(id))
 		w.place[id] = int32(len(w.people))
@@ -91,7 +106,7 @@ func (v *view) group(id Identity) bitset {
 	set, cached := v.groups[id]
 	if !cached {
 		set = v.newSet()
-		if v.window == nil {
+		if v.window == nil || v.window.whole && all.DenseSize() <= uint64(len(set)) {
 			all.WriteDenseTo(set)
 		} else {
 			roaring.And(all, v.window.bitmap).Iterate(func(member uint32) bool {
