@@ -46,6 +46,13 @@ groups:
         annotations:
           summary: A held change has waited for four hours. permsync status lists it.
 
+      - alert: PermsyncChangesKeptOut
+        expr: max by (job) (permsync_rejected_holds + permsync_waiting_changes) > 0
+        for: 3d
+        labels: {severity: warning}
+        annotations:
+          summary: Rejected or waiting changes have kept the answers apart from the directories for three days. permsync status lists them.
+
       - alert: PermsyncMessagesUnsent
         expr: max by (job) (permsync_unsent_messages) > 0
         for: 30m

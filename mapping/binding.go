@@ -3,6 +3,7 @@ package mapping
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"permsync/internal/world"
 )
@@ -15,6 +16,7 @@ func (c *compiler) subject(scope string, name text, memberOf *world.Group) (worl
 			return world.GroupSubject(group.Key), true
 		}
 	}
+	name = c.withPresentSource(name)
 	subject := world.NameSubject(name.Value)
 	key := world.RuleKey{Kind: world.BindingRule, Who: subject}
 	if _, done := c.rules[key]; done {
@@ -33,6 +35,26 @@ func (c *compiler) subject(scope string, name text, memberOf *world.Group) (worl
 	}
 	c.rules[key] = world.Rule{Name: name.Value, Target: ref.String()}
 	return subject, true
+}
+
+// withPresentSource puts a source's present name in the place of one that it had.
+func (c *compiler) withPresentSource(name text) text {
+	present := c.Renamed.Name(name.Value)
+	if present == name.Value {
+		return name
+	}
+	old, _, _ := strings.Cut(name.Value, ":")
+	source, _, _ := strings.Cut(present, ":")
+	// The old name may have been given to another source since, or differ only in case.
+	if slices.ContainsFunc(c.Sources.Names(), func(s string) bool { return strings.EqualFold(s, strings.TrimSpace(old)) }) {
+		return name
+	}
+	if !slices.Contains(c.renamesTold, source) {
+		c.renamesTold = append(c.renamesTold, source)
+		c.warn(name.Line, fmt.Sprintf("the source %s is now called %s, and its names keep their access; update them when convenient", old, source))
+	}
+	name.Value = present
+	return name
 }
 
 func (c *compiler) find(scope, name string, memberOf *world.Group) (world.Ref, *world.Group, error) {

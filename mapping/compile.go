@@ -26,6 +26,9 @@ type Inputs struct {
 	// Managed gives, by the key of an imported collection, how the members that
 	// the policy names are kept on the server. Without it they are left alone.
 	Managed map[string]world.Flags
+	// Renamed gives the present name of each source that once had another. The
+	// policy may go on using the old one.
+	Renamed world.Renames
 }
 
 type compiler struct {
@@ -42,6 +45,8 @@ type compiler struct {
 	catalog  *world.Catalog
 	problems []*yamlfile.Error
 	warnings []string
+	// renamesTold are the sources whose old names have been warned of.
+	renamesTold []string
 }
 
 // scope is a server, collection or project with its part of the policy.

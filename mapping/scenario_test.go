@@ -14,6 +14,7 @@ import (
 	"permsync/directory"
 	"permsync/directory/export"
 	"permsync/internal/answer"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/world"
 	"permsync/mapping"
@@ -104,17 +105,17 @@ func wantErrors(t *testing.T, err error, parts string) {
 // checkAnswer asks one question in three ways.
 func checkAnswer(t *testing.T, w *world.World, line []string) {
 	want, q := line[0] == "yes", answer.Question{Who: line[1], Permission: line[2], Object: line[3]}
-	x, err := answer.Why(w, q)
+	x, err := answer.Why(ledger.Whole(w), q)
 	must(t, err)
 	if got := []string{string(x.Setting), string(x.DecidedBy)}; x.Allowed != want || !slices.Equal(got[:len(line)-4], line[4:]) {
 		t.Errorf("%q: allowed=%v, %q: %s", line, x.Allowed, got, x.Reason)
 	}
-	holders, err := answer.Who(w, q.Permission, q.Object, answer.Window{})
+	holders, err := answer.Who(ledger.Whole(w), q.Permission, q.Object, answer.Window{})
 	must(t, err)
 	if slices.ContainsFunc(holders.People, func(p report.Person) bool { return p.ID == x.Who.ID }) != want {
 		t.Errorf("%q: who disagrees", line)
 	}
-	access, err := answer.AccessOf(w, q.Who)
+	access, err := answer.AccessOf(ledger.Whole(w), q.Who)
 	must(t, err)
 	target, err := w.FindObject(q.Object)
 	must(t, err)

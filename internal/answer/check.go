@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/world"
 )
@@ -60,6 +61,10 @@ type Verdict struct {
 	AccessLevel string        `json:"access_level"`
 	// Caveat says why the answer may not be for the object that was meant.
 	Caveat string `json:"caveat,omitempty"`
+	// ObservedAllowed is the answer if nothing were held, waiting or rejected, and
+	// KeptOut says which of these it is. Both are there only where that answer differs.
+	ObservedAllowed *bool  `json:"observed_allowed,omitempty"`
+	KeptOut         string `json:"kept_out,omitempty"`
 }
 
 // Entry is an access control entry that bears on a question.
@@ -102,16 +107,17 @@ func resolve(w *world.World, permission, object string) (world.Permission, world
 }
 
 // Why answers a question and explains the answer.
-func Why(w *world.World, q Question) (*Explanation, error) {
-	who, err := w.FindIdentity(q.Who)
+func Why(v ledger.View, q Question) (*Explanation, error) {
+	who, err := findIdentity(v, q.Who, (*world.World).FindIdentity)
 	if err != nil {
 		return nil, err
 	}
-	permission, target, err := resolve(w, q.Permission, q.Object)
+	permission, target, err := findTarget(v, q.Permission, q.Object)
 	if err != nil {
 		return nil, err
 	}
-	return Explain(w, who, permission, target), nil
+	x := Explain(v.World, who, permission, target)
+	return x, x.noteKeptOut(v, q, who)
 }
 
 // Explain is Why for names that are already resolved.

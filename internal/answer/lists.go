@@ -6,6 +6,7 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/world"
 )
@@ -40,16 +41,21 @@ type Holders struct {
 	Total      int             `json:"total"`
 	People     []report.Person `json:"people"`
 	Caveat     string          `json:"caveat,omitempty"`
+	KeptOut
 }
 
 // Who lists the holders of a permission.
-func Who(w *world.World, permission, object string, window Window) (*Holders, error) {
-	found, target, err := resolve(w, permission, object)
+func Who(v ledger.View, permission, object string, window Window) (*Holders, error) {
+	found, target, err := findTarget(v, permission, object)
 	if err != nil {
 		return nil, err
 	}
-	people := w.Model.Holders(found.Bit, w.ObjectID(target.Object))
-	return &Holders{found.Name, target.Asked.String(), people.Len(), Describe(w, people, window), target.Caveat()}, nil
+	people := v.Model.Holders(found.Bit, v.ObjectID(target.Object))
+	holders := &Holders{
+		Permission: found.Name, Object: target.Asked.String(), Total: people.Len(), People: Describe(v.World, people, window), Caveat: target.Caveat(),
+	}
+	holders.KeptOut, err = peopleKeptOut(v, func(w *world.World) evaluator.People { return holdersIn(w, found.Name, object) })
+	return holders, err
 }
 
 // Membership is the people in a group.
@@ -57,19 +63,25 @@ type Membership struct {
 	Group  report.Person   `json:"group"`
 	Total  int             `json:"total"`
 	People []report.Person `json:"people"`
+	KeptOut
 }
 
 // Members lists a group's active people, transitively, or all of them.
-func Members(w *world.World, group string, all bool, window Window) (*Membership, error) {
-	id, err := w.FindGroup(group)
+func Members(v ledger.View, group string, all bool, window Window) (*Membership, error) {
+	id, err := findIdentity(v, group, (*world.World).FindGroup)
 	if err != nil {
 		return nil, err
 	}
-	set := w.ActiveMembers(id)
-	if all {
-		set = w.Model.Members(id)
+	list := func(w *world.World) evaluator.People {
+		if all {
+			return w.Model.Members(counterpart(w, group, id))
+		}
+		return w.ActiveMembers(counterpart(w, group, id))
 	}
-	return &Membership{w.Person(id), set.Len(), Describe(w, set, window)}, nil
+	people := list(v.World)
+	membership := &Membership{Group: v.Person(id), Total: people.Len(), People: Describe(v.World, people, window)}
+	membership.KeptOut, err = peopleKeptOut(v, list)
+	return membership, err
 }
 
 // Access is all that an identity may do.
@@ -80,6 +92,7 @@ type Access struct {
 	// Objects are those on which anything is held, and those on which nothing is
 	// although their parent gives something. Any other object is like its parent.
 	Objects []ObjectAccess `json:"objects"`
+	KeptOut
 }
 
 // ObjectAccess is what is held on one object.
@@ -93,26 +106,67 @@ type ObjectAccess struct {
 }
 
 // AccessOf lists what someone may do.
-func AccessOf(w *world.World, who string) (*Access, error) {
-	id, err := w.FindIdentity(who)
+func AccessOf(v ledger.View, who string) (*Access, error) {
+	id, err := findIdentity(v, who, (*world.World).FindIdentity)
 	if err != nil {
 		return nil, err
 	}
-	access := &Access{Who: w.Person(id), AccessLevel: levelNames[w.Model.Level(id)], Objects: []ObjectAccess{}}
+	objects := objectsOf(v.World, id)
+	access := &Access{Who: v.Person(id), AccessLevel: levelNames[v.Model.Level(id)], Total: len(objects), Objects: objects}
+	observed, err := v.Observed()
+	if err != nil || observed == v.World {
+		return access, err
+	}
+	// An object that only one world knows is asked about in both.
+	names := objectNames(v.World, observed)
+	grants := func(w *world.World) []string { return grantsOn(w, counterpart(w, who, id), names) }
+	total := func(w *world.World) int { return len(objectsOf(w, counterpart(w, who, id))) }
+	access.KeptOut, err = itemsKeptOut(v, grants, total)
+	return access, err
+}
+
+func objectsOf(w *world.World, id evaluator.Identity) []ObjectAccess {
+	objects := []ObjectAccess{}
 	for _, object := range w.AllObjects() {
 		held, above := w.Model.Effective(id, w.ObjectID(object)), evaluator.Permissions(0)
 		if parent := w.Objects[object.Parent]; parent != nil && parent.Scope == object.Scope {
 			above = w.Model.Effective(id, w.ObjectID(parent))
 		}
 		if scope := w.Scopes[object.Scope]; held|above != 0 && scope != nil {
-			access.Objects = append(access.Objects, ObjectAccess{object.Name, append([]string{}, object.Kind.Names(held)...), scope.Name, held == above})
+			objects = append(objects, ObjectAccess{object.Name, append([]string{}, object.Kind.Names(held)...), scope.Name, held == above})
 		}
 	}
-	slices.SortStableFunc(access.Objects, func(a, b ObjectAccess) int {
+	slices.SortStableFunc(objects, func(a, b ObjectAccess) int {
 		return cmp.Or(cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.Object, b.Object))
 	})
-	access.Total = len(access.Objects)
-	return access, nil
+	return objects
+}
+
+// objectNames lists the objects of two worlds, those of most interest first.
+func objectNames(a, b *world.World) (names []string) {
+	for _, object := range a.AllObjects() {
+		names = append(names, object.Name)
+	}
+	for _, object := range b.AllObjects() {
+		if a.Objects[object.Key] == nil {
+			names = append(names, object.Name)
+		}
+	}
+	return names
+}
+
+// grantsOn gives "ForcePush on git:Main/Web" for all that an identity holds on some objects.
+func grantsOn(w *world.World, id evaluator.Identity, objects []string) (grants []string) {
+	for _, name := range objects {
+		target, err := w.FindObject(name)
+		if err != nil {
+			continue
+		}
+		for _, permission := range target.Kind.Names(w.Model.Effective(id, w.ObjectID(target.Object))) {
+			grants = append(grants, permission+" on "+name)
+		}
+	}
+	return grants
 }
 
 // Groups are the groups that an identity is in.
@@ -120,6 +174,7 @@ type Groups struct {
 	Who    report.Person `json:"who"`
 	Total  int           `json:"total"`
 	Groups []Group       `json:"groups"`
+	KeptOut
 }
 
 // Group is one of them.
@@ -130,25 +185,36 @@ type Group struct {
 }
 
 // GroupsOf lists someone's directory groups and security groups, transitively.
-func GroupsOf(w *world.World, who string) (*Groups, error) {
-	id, err := w.FindIdentity(who)
+func GroupsOf(v ledger.View, who string) (*Groups, error) {
+	id, err := findIdentity(v, who, (*world.World).FindIdentity)
 	if err != nil {
 		return nil, err
 	}
-	result := &Groups{Who: w.Person(id), Groups: []Group{}}
-	for _, group := range w.Model.Groups(id) {
-		if security := w.SecurityGroup(group); security != nil && security.Flags.Has(world.Internal) {
-			continue
-		}
-		described := Group{Person: w.Person(group)}
-		if path := w.Model.Path(id, group); len(path) > 2 {
-			described.Via = w.Name(path[len(path)-2])
+	result := &Groups{Who: v.Person(id), Groups: []Group{}}
+	for _, group := range groupsOf(v.World, id) {
+		described := Group{Person: v.Person(group)}
+		if path := v.Model.Path(id, group); len(path) > 2 {
+			described.Via = v.Name(path[len(path)-2])
 		}
 		result.Groups = append(result.Groups, described)
 	}
 	slices.SortFunc(result.Groups, func(a, b Group) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Name, b.Name)) })
 	result.Total = len(result.Groups)
-	return result, nil
+	names := func(w *world.World) (names []string) {
+		for _, group := range groupsOf(w, counterpart(w, who, id)) {
+			names = append(names, w.Name(group))
+		}
+		return names
+	}
+	result.KeptOut, err = itemsKeptOut(v, names, func(w *world.World) int { return len(names(w)) })
+	return result, err
+}
+
+func groupsOf(w *world.World, id evaluator.Identity) []evaluator.Identity {
+	return slices.DeleteFunc(w.Model.Groups(id), func(group evaluator.Identity) bool {
+		security := w.SecurityGroup(group)
+		return security != nil && security.Flags.Has(world.Internal)
+	})
 }
 
 // isDistribution tells whether a described group passes nothing on.

@@ -9,9 +9,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
@@ -43,20 +42,18 @@ type app struct {
 	logLevel   string
 	logFormat  string
 	log        *zap.Logger
-}
 
-// Main runs the program and gives its exit code.
-func Main() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	// After the first signal, a second ends the program at once.
-	context.AfterFunc(ctx, stop)
-	return Run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	// These say what a stop would cut short: the service, or a change to the state.
+	serving, storing atomic.Bool
 }
 
 // Run runs one command.
 func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	a := &app{stdout: stdout, stderr: stderr}
+	return (&app{stdout: stdout, stderr: stderr}).run(ctx, args)
+}
+
+func (a *app) run(ctx context.Context, args []string) int {
+	stdout, stderr := a.stdout, a.stderr
 	root := a.root()
 	root.SetArgs(args)
 	root.SetOut(stdout)
@@ -65,7 +62,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if code, printed := errors.AsType[exitCode](err); printed || err == nil {
 		return int(code)
 	}
-	if errors.Is(err, context.Canceled) {
+	if errors.Is(err, context.Canceled) || ctx.Err() != nil {
 		err = errors.New("interrupted; nothing was changed")
 	}
 	page := report.NewPage(stderr)
@@ -115,6 +112,7 @@ disagreement; 3 held.`,
 			a.planCommand(), a.resyncCommand(), a.serveCommand(), a.statusCommand(), a.healthCommand(),
 			a.decideCommand("approve", "Apply exactly what a hold shows", report.Approved),
 			a.decideCommand("reject", "Keep a hold's changes out until the directory changes them", report.Rejected),
+			a.decideCommand("reopen", "Have a rejected hold's changes judged again", report.Reopened),
 		}},
 		{"Asking:", append(a.lookupCommands(), a.historyCommand(), a.reportCommand())},
 		{"Upkeep:", []*cobra.Command{a.devopsCommand(), a.backupCommand(), a.moveCommand(), a.serviceCommand()}},

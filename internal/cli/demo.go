@@ -52,7 +52,7 @@ func (a *app) demoCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return serve(cmd.Context(), service.Options{ConfigFile: story.Config, Log: a.log, TokenInLink: true, Listening: func(url string) {
+			return a.serve(cmd.Context(), service.Options{ConfigFile: story.Config, Log: a.log, TokenInLink: true, Listening: func(url string) {
 				story.Link = strings.Replace(url, "[::]", "127.0.0.1", 1) + "/sign-in?token=" + token
 				_ = tell() // the console is of use even if stdout is closed
 			}})

@@ -11,6 +11,7 @@ import (
 
 	"permsync/internal/access"
 	"permsync/internal/config"
+	"permsync/internal/records"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/sync/cycle"
@@ -118,6 +119,7 @@ func (a *app) examine(ctx context.Context, c *config.Config, result *checkup) {
 		defer state.Close()
 		if result.note("state", state.Name(), state.Verify(ctx)) {
 			runner.Store = state
+			examineHolds(ctx, state, result)
 		}
 	} else if errors.Is(err, store.ErrNoState) {
 		result.note("state", "none yet; the first resync makes it", nil)
@@ -125,6 +127,31 @@ func (a *app) examine(ctx context.Context, c *config.Config, result *checkup) {
 		result.note("state", "", err)
 	}
 	a.examineSources(ctx, runner, result)
+}
+
+// examineHolds tells of all that the guard keeps out of the answers.
+func examineHolds(ctx context.Context, state *store.Store, result *checkup) {
+	status, err := store.View(ctx, state, func(tx *store.Tx) (*records.Status, error) { return records.StatusOf(tx, nil), nil })
+	if err != nil {
+		result.note("guard", "", err)
+		return
+	}
+	var doubts []string
+	for _, hold := range status.Holds {
+		doubts = append(doubts, fmt.Sprintf("hold %d is held until someone decides it: %s. See `permsync report --hold %[1]d`", hold.ID, hold.Headline))
+	}
+	for _, rejection := range status.Rejected {
+		doubts = append(doubts, fmt.Sprintf("%s. Undo that where it was made, or run `permsync reopen %d`", rejection, rejection.Hold))
+	}
+	if status.Waiting > 0 {
+		doubts = append(doubts, report.DescribeWaiting(status.Waiting))
+	}
+	for _, text := range doubts {
+		result.Checks = append(result.Checks, diagnosis{"guard", doubt, text})
+	}
+	if doubts == nil {
+		result.note("guard", "it keeps nothing out", nil)
+	}
 }
 
 func (a *app) examineSources(ctx context.Context, runner *cycle.Runner, result *checkup) {

@@ -15,7 +15,7 @@ import (
 func (a *app) statusCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "status",
-		Short:   "Show open holds, the sources' health and the last runs",
+		Short:   "Show what is held or rejected, the sources and the last runs",
 		Example: "  permsync status",
 		Args:    exactly(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {

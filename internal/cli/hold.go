@@ -2,10 +2,12 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"os/user"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -35,22 +37,27 @@ func operator() string {
 }
 
 func (a *app) decideCommand(verb, short string, status report.HoldStatus) *cobra.Command {
-	var reason string
+	decision := report.Decision{Status: status}
 	cmd := &cobra.Command{
 		Use:     verb + " ID",
 		Short:   short,
-		Example: "  permsync " + verb + ` 3 --reason "see ticket OPS-1234"`,
+		Example: "  permsync " + verb + ` 3 --match 5f0c2a91d7 --reason "see ticket OPS-1234"`,
 		Args:    exactly(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			id, err := parseID("hold", args[0])
 			if err != nil {
 				return err
 			}
+			if cmd.Flags().Changed("match") && strings.TrimSpace(decision.Match) == "" {
+				return errors.New("--match is empty; give the code from the hold's message, or leave the flag out")
+			}
+			decision.Hold, decision.By = report.HoldID(id), operator()
 			return a.commit(cmd.Context(), store.Existing, false, func(runner *cycle.Runner) (*report.Report, error) {
-				return runner.Decide(cmd.Context(), report.Decision{Hold: report.HoldID(id), Status: status, By: operator(), Reason: reason})
+				return runner.Decide(cmd.Context(), decision)
 			})
 		},
 	}
-	cmd.Flags().StringVar(&reason, "reason", "", "why; recorded with your name and the time")
+	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why; recorded with your name and the time")
+	cmd.Flags().StringVar(&decision.Match, "match", "", "refuse unless the hold is the one that this `code` was made from")
 	return cmd
 }

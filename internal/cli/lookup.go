@@ -9,13 +9,13 @@ import (
 
 	"permsync/internal/answer"
 	"permsync/internal/config"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
-	"permsync/internal/world"
 )
 
 // lookup completes a command that asks the accepted state a question.
-func (a *app) lookup(cmd *cobra.Command, ask func(w *world.World, args []string) error) *cobra.Command {
+func (a *app) lookup(cmd *cobra.Command, ask func(w ledger.View, args []string) error) *cobra.Command {
 	var at string
 	cmd.Flags().StringVar(&at, "at", "", "answer as at this `time`: 2026-03-03, \"2026-03-03 14:00\" or RFC 3339")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -24,7 +24,7 @@ func (a *app) lookup(cmd *cobra.Command, ask func(w *world.World, args []string)
 			return err
 		}
 		return a.withStore(cmd.Context(), store.Existing, func(_ *config.Config, state *store.Store) error {
-			w, err := state.WorldAt(cmd.Context(), when, time.Now())
+			w, err := state.ViewAt(cmd.Context(), when, time.Now())
 			if err != nil {
 				return err
 			}
@@ -49,14 +49,16 @@ func (a *app) warnIfBehind(tx *store.Tx) error {
 	}
 	if len(tx.OpenHoldIDs()) > 0 {
 		a.warn("a held change is not part of this answer; see `permsync status`")
+	} else if tx.KeepsUnheldChanges() {
+		a.warn("a rejected or waiting change is not part of this answer; see `permsync status`")
 	}
 	return nil
 }
 
 func (a *app) lookupCommands() []*cobra.Command {
 	const question = ` corp:alice ForcePush git:Main/Web/site/refs/heads/main`
-	explain := func(brief bool) func(*world.World, []string) error {
-		return func(w *world.World, args []string) error {
+	explain := func(brief bool) func(ledger.View, []string) error {
+		return func(w ledger.View, args []string) error {
 			x, err := answer.Why(w, answer.Question{Who: args[0], Permission: args[1], Object: args[2]})
 			switch {
 			case err != nil:
@@ -71,7 +73,7 @@ func (a *app) lookupCommands() []*cobra.Command {
 	members := a.lookup(&cobra.Command{
 		Use: "members GROUP", Short: "List the active people in a group, through every nesting", Args: exactly(1),
 		Example: "  permsync members Web/Contributors\n  permsync members \"corp:Web Developers\" --all",
-	}, func(w *world.World, args []string) error {
+	}, func(w ledger.View, args []string) error {
 		result, err := answer.Members(w, args[0], all, answer.Window{})
 		return showAnswer(a, result, err)
 	})
@@ -86,20 +88,20 @@ func (a *app) lookupCommands() []*cobra.Command {
 		a.lookup(&cobra.Command{
 			Use: "who PERMISSION OBJECT", Short: "List the people who have a permission", Args: exactly(2),
 			Example: "  permsync who ForcePush git:Main/Web/site\n  permsync who Contribute git:Main/Web/site/refs/heads/main --at 2026-03-03",
-		}, func(w *world.World, args []string) error {
+		}, func(w ledger.View, args []string) error {
 			result, err := answer.Who(w, args[0], args[1], answer.Window{})
 			return showAnswer(a, result, err)
 		}),
 		a.lookup(&cobra.Command{
 			Use: "access WHO", Short: "List all that someone may do", Args: exactly(1), Example: "  permsync access corp:alice",
-		}, func(w *world.World, args []string) error {
+		}, func(w ledger.View, args []string) error {
 			result, err := answer.AccessOf(w, args[0])
 			return showAnswer(a, result, err)
 		}),
 		members,
 		a.lookup(&cobra.Command{
 			Use: "groups WHO", Short: "List someone's directory groups and security groups", Args: exactly(1), Example: `  permsync groups 'CORP\alice'`,
-		}, func(w *world.World, args []string) error {
+		}, func(w ledger.View, args []string) error {
 			result, err := answer.GroupsOf(w, args[0])
 			return showAnswer(a, result, err)
 		}),

@@ -68,6 +68,7 @@ func (a *app) commit(ctx context.Context, mode store.Mode, all bool, run func(*c
 			return err
 		}
 		runner.Announce = notifier.Announce
+		a.storing.Store(true)
 		result, err := run(runner)
 		if err != nil {
 			return err

@@ -29,12 +29,13 @@ stops it. All other commands work the same while it runs.`,
 			if a.json {
 				options.Listening = func(url string) { _ = writeJSON(a.stdout, map[string]string{"url": url}) }
 			}
-			return serve(cmd.Context(), options)
+			return a.serve(cmd.Context(), options)
 		},
 	}
 }
 
-func serve(ctx context.Context, options service.Options) error {
+func (a *app) serve(ctx context.Context, options service.Options) error {
+	a.serving.Store(true)
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	hangUps, reload := make(chan os.Signal, 1), make(chan struct{})

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/internal/access"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/server"
 	"permsync/internal/store"
@@ -69,7 +70,8 @@ func New(backend Backend, options Options) http.Handler {
 		mux.Handle(pattern, c.serve(page))
 	}
 	for pattern, page := range map[string]func(*visit) error{
-		"GET /{$}": overviewPage, "GET /runs": runsPage, "GET /runs/{id}": runPage, "GET /holds/{id}": holdPage, "POST /holds/{id}": decide,
+		"GET /{$}": overviewPage, "GET /runs": runsPage, "GET /runs/{id}": runPage,
+		"GET /holds": holdsPage, "GET /holds/{id}": holdPage, "POST /holds/{id}": decide,
 		"GET /person": personPage, "GET /group": groupPage, "GET /object": objectPage, "GET /why": whyPage,
 		"GET /what-if": whatIfPage, "GET /findings": findingsPage, "GET /search": searchPage, "POST /sign-out": signOut,
 		"/": func(*visit) error { return errNoPage },
@@ -98,6 +100,11 @@ func (v *visit) query(name string) string { return v.URL.Query().Get(name) }
 
 func (v *visit) world() (*world.World, error) {
 	return v.console.Store().WorldAt(v.Context(), time.Time{}, time.Now())
+}
+
+// view is world, with what is kept out of it.
+func (v *visit) view() (ledger.View, error) {
+	return v.console.Store().ViewAt(v.Context(), time.Time{}, time.Now())
 }
 
 func (v *visit) read(look func(*store.Tx) error) error {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/answer"
 	"permsync/internal/report"
 	"permsync/internal/world"
 )
@@ -68,7 +69,12 @@ func grow(w *world.World, root evaluator.Identity, top []evaluator.Identity) (br
 }
 
 func groupPage(v *visit) error {
-	w, err := v.world()
+	view, err := v.view()
+	if err != nil {
+		return err
+	}
+	w := view.World
+	members, err := answer.Members(view, v.query("who"), false, answer.Window{Limit: 1})
 	if err != nil {
 		return err
 	}
@@ -81,7 +87,7 @@ func groupPage(v *visit) error {
 		Active int
 		Tree   paged[*branch]
 		People paged[report.Person]
-	}{identityView: identityView{Who: w.Person(id)}, Active: w.ActiveMembers(id).Len()}
+	}{identityView: identityView{Who: members.Group, KeptOut: members.Note}, Active: members.Total}
 	switch page.Tabs, page.View = v.tabs("tree", "Tree", "people", counted("People", page.Active), "groups", "Member of", "access", "What it confers"); page.View {
 	case "tree":
 		groups, accounts := directMembers(w, id)
@@ -91,9 +97,9 @@ func groupPage(v *visit) error {
 	case "people":
 		page.People = pageOfPeople(v, w, "page", w.ByName(w.ActiveMembers(id)))
 	case "groups":
-		err = v.listGroups(w, &page.identityView)
+		err = v.listGroups(view, &page.identityView)
 	default:
-		err = v.listAccess(w, &page.identityView)
+		err = v.listAccess(view, &page.identityView)
 	}
 	if err != nil {
 		return err

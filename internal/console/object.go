@@ -7,12 +7,13 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/answer"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/world"
 )
 
 type objectView struct {
-	Name, Caveat string
+	Name, Caveat, KeptOut string
 	// Parent is what it inherits from, or would with inheritance on.
 	Parent    string
 	NoInherit bool
@@ -72,10 +73,11 @@ func standing(w *world.World, target world.Target, p world.Permission) (holders,
 }
 
 func objectPage(v *visit) error {
-	w, err := v.world()
+	view, err := v.view()
 	if err != nil {
 		return err
 	}
+	w := view.World
 	target, err := w.FindObject(v.query("name"))
 	if err != nil {
 		return err
@@ -94,7 +96,22 @@ func objectPage(v *visit) error {
 	if err != nil {
 		return err
 	}
+	if page.KeptOut, err = page.keptOut(view, target); err != nil {
+		return err
+	}
 	return render(v, "object", page.Name, page)
+}
+
+// keptOut says how the page would differ but for what is held, waiting or rejected.
+func (page *objectView) keptOut(view ledger.View, target world.Target) (string, error) {
+	if page.Permission == nil {
+		return answer.ObjectKeptOut(view, target)
+	}
+	holders, err := answer.Who(view, page.Permission.Name, page.Name, answer.Window{Limit: 1})
+	if err != nil {
+		return "", err
+	}
+	return holders.Note, nil
 }
 
 func (page *objectView) listAll(v *visit, w *world.World, target world.Target) error {
@@ -155,7 +172,7 @@ func (page *objectView) listPeople(v *visit, w *world.World, target world.Target
 }
 
 func whyPage(v *visit) error {
-	w, err := v.world()
+	w, err := v.view()
 	if err != nil {
 		return err
 	}

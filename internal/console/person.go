@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"permsync/internal/answer"
+	"permsync/internal/ledger"
 	"permsync/internal/records"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -24,6 +25,8 @@ type identityView struct {
 	Access  paged[heldOn]
 	Groups  paged[answer.Group]
 	History *history
+	// KeptOut says how the list would differ but for what is held, waiting or rejected.
+	KeptOut string
 }
 
 type heldOn struct {
@@ -42,7 +45,7 @@ type event struct {
 	Changes paged[change]
 }
 
-func (v *visit) listAccess(w *world.World, page *identityView) error {
+func (v *visit) listAccess(w ledger.View, page *identityView) error {
 	access, err := answer.AccessOf(w, handle(page.Who))
 	if err != nil {
 		return err
@@ -52,13 +55,14 @@ func (v *visit) listAccess(w *world.World, page *identityView) error {
 		list = append(list, heldOn{object, i%pageSize == 0 || list[i-1].Scope != object.Scope})
 	}
 	page.Level, page.Access = access.AccessLevel, pageThrough(v, "page", list, pageSize)
+	page.KeptOut = access.Note
 	return nil
 }
 
-func (v *visit) listGroups(w *world.World, page *identityView) error {
+func (v *visit) listGroups(w ledger.View, page *identityView) error {
 	groups, err := answer.GroupsOf(w, handle(page.Who))
 	if err == nil {
-		page.Groups = pageThrough(v, "page", groups.Groups, pageSize)
+		page.Groups, page.KeptOut = pageThrough(v, "page", groups.Groups, pageSize), groups.Note
 	}
 	return err
 }
@@ -79,11 +83,11 @@ func (v *visit) listHistory(isThem func(report.Person) bool, page *identityView)
 }
 
 func personPage(v *visit) error {
-	w, err := v.world()
+	w, err := v.view()
 	if err != nil {
 		return err
 	}
-	who, isThem, err := records.Matcher(w, v.query("who"))
+	who, isThem, err := records.Matcher(w.World, v.query("who"))
 	if errors.Is(err, world.ErrNoSuchName) {
 		return v.showLeaver(err)
 	} else if err != nil {

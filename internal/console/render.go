@@ -66,7 +66,7 @@ func kindOf(p report.Person) string {
 
 var templates = func() map[string]*template.Template {
 	base := template.Must(template.New("").Funcs(report.Funcs).Funcs(template.FuncMap{
-		"link": link, "handle": handle, "pageOf": pageOf, "kindOf": kindOf, "join": strings.Join,
+		"link": link, "handle": handle, "pageOf": pageOf, "kindOf": kindOf, "join": strings.Join, "waiting": report.DescribeWaiting,
 		"when": func(t time.Time) string { return t.Local().Format(report.TimeLayout) },
 	}).ParseFS(files, "templates/parts/*.html"))
 	pages := map[string]*template.Template{}
@@ -132,7 +132,7 @@ func (v *visit) fail(err error) {
 	if refused, isRefusal := errors.AsType[refusal](err); isRefusal {
 		status = refused.status
 	}
-	title := map[int]string{http.StatusNotFound: "Not found", http.StatusForbidden: "Not allowed", http.StatusConflict: "Already decided"}[status]
+	title := map[int]string{http.StatusNotFound: "Not found", http.StatusForbidden: "Not allowed", http.StatusConflict: "Nothing was decided"}[status]
 	switch {
 	case errors.Is(err, store.ErrNoState):
 		title, message = "No baseline yet", "there are answers once every source has been read; the overview shows how far that has got"

@@ -1,11 +1,8 @@
 package console
 
 import (
-	"cmp"
 	"fmt"
-	"net/http"
 	"strconv"
-	"strings"
 
 	"permsync/internal/records"
 	"permsync/internal/report"
@@ -21,8 +18,7 @@ func (v *visit) id() (int64, error) {
 	return id, nil
 }
 
-func runPage(v *visit) error  { return v.showReport("Run", records.RunReport) }
-func holdPage(v *visit) error { return v.showReport("Hold", records.HoldReport) }
+func runPage(v *visit) error { return v.showReport("Run", records.RunReport) }
 
 func (v *visit) showReport(kind string, find func(*store.Tx, int64) (*report.Report, error)) error {
 	id, err := v.id()
@@ -38,22 +34,4 @@ func (v *visit) showReport(kind string, find func(*store.Tx, int64) (*report.Rep
 		return nil
 	}
 	return render(v, "run", fmt.Sprint(kind, " ", id), v.viewOf(r))
-}
-
-func decide(v *visit) error {
-	id, badID := v.id()
-	status, reason := report.HoldStatus(v.PostFormValue("decision")), strings.TrimSpace(v.PostFormValue("reason"))
-	switch err := cmp.Or(badID, server.CheckReason(reason)); {
-	case !v.user.MayDecide():
-		return refusal{http.StatusForbidden, "only an approver can decide a hold"}
-	case err != nil:
-		return err
-	case reason == "" || status != report.Approved && status != report.Rejected:
-		return refusal{http.StatusBadRequest, "go back, give a reason, and choose Approve or Reject"}
-	}
-	r, err := v.console.Decide(v.Context(), report.Decision{Hold: report.HoldID(id), Status: status, By: v.user.Name, Reason: reason})
-	if err != nil {
-		return err
-	}
-	return v.redirect(fmt.Sprint("/runs/", r.Run))
 }

@@ -17,6 +17,7 @@ import (
 	"permsync/directory/entra"
 	"permsync/internal/answer"
 	"permsync/internal/config"
+	"permsync/internal/ledger"
 	"permsync/internal/notify"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -128,7 +129,7 @@ func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if story.Why, err = answer.Why(w, answer.Question{Who: "corp:" + company.Supporter, Permission: "ForcePush", Object: Branch}); err != nil {
+	if story.Why, err = answer.Why(ledger.Whole(w), answer.Question{Who: "corp:" + company.Supporter, Permission: "ForcePush", Object: Branch}); err != nil {
 		return nil, err
 	}
 	s.corp.Group("Engineering", "Web Developers", "QA")

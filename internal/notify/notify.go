@@ -74,10 +74,30 @@ func (n *Notifier) Alert(r *report.Report) report.Letter {
 // urgency orders alerts for the subject line.
 var urgency = []report.AlertKind{
 	report.AlertHold, report.AlertAdministrator, report.AlertDanger, report.AlertExpectation, report.AlertInForce,
-	report.AlertOutOfBand, report.AlertStale, report.AlertPolicy, report.AlertRecovered,
+	report.AlertExpiries, report.AlertOutOfBand, report.AlertStale, report.AlertPolicy, report.AlertRecovered,
+}
+
+// keptOut counts what a digest reminds people of, or gives "". A rejection that
+// alters nobody's permissions is listed, but is no reason for a message.
+func keptOut(digest *report.Report) string {
+	var parts []string
+	if n := len(digest.Holds); n > 0 {
+		parts = append(parts, report.Count(n, "hold is open", "holds are open"))
+	}
+	matters := func(r report.Rejection) bool { return r.PeopleGained+r.PeopleLost > 0 }
+	if slices.ContainsFunc(digest.Rejected, matters) {
+		parts = append(parts, report.Count(len(digest.Rejected), "rejected hold keeps", "rejected holds keep")+" changes out")
+	}
+	if digest.Waiting > 0 {
+		parts = append(parts, report.Count(digest.Waiting, "change waits", "changes wait"))
+	}
+	return strings.Join(parts, ", ")
 }
 
 func subject(r *report.Report) string {
+	if len(r.Alerts)+len(r.Causes) == 0 {
+		return "Drift is kept out: " + keptOut(r)
+	}
 	if len(r.Alerts) == 0 {
 		return "Drift: " + report.Tally(r.PeopleGained, r.PeopleLost, true) + " permissions"
 	}
@@ -127,7 +147,8 @@ func (n *Notifier) DigestDue(tx *store.Tx, now time.Time) bool {
 	return n.Digest != nil && !last.IsZero() && (!n.Digest.Next(last).After(now) || last.Sub(now) > time.Hour)
 }
 
-// QueueDigest queues one message for all the drift since the last, if it is due and there was any.
+// QueueDigest queues one message for all the drift since the last and all that is
+// kept out, if it is due and there is any.
 func (n *Notifier) QueueDigest(tx *store.Tx, now time.Time) error {
 	if !n.DigestDue(tx, now) {
 		return nil
@@ -137,7 +158,10 @@ func (n *Notifier) QueueDigest(tx *store.Tx, now time.Time) error {
 		return nil
 	}
 	digest := &report.Report{Status: report.Applied, Time: now, Trigger: "digest"}
+	// Without drift, people are reminded of what is kept out once a day, and after a rejection.
+	remind := since.Local().YearDay() != now.Local().YearDay() || now.Sub(since) > 24*time.Hour
 	for _, run := range tx.Runs(store.RunFilter{After: after, Eventful: true}) {
+		remind = remind || run.Trigger == "reject"
 		if run.PeopleGained+run.PeopleLost == 0 {
 			continue
 		}
@@ -151,7 +175,11 @@ func (n *Notifier) QueueDigest(tx *store.Tx, now time.Time) error {
 			}
 		}
 	}
-	if len(digest.Causes) == 0 {
+	for _, hold := range tx.OpenHoldOutlines() {
+		digest.Holds = append(digest.Holds, hold.Hold)
+	}
+	digest.Waiting, digest.Rejected = tx.KeptOut()
+	if len(digest.Causes) == 0 && (!remind || keptOut(digest) == "") {
 		return nil
 	}
 	report.SortCauses(digest.Causes)

@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"permsync/internal/httpretry"
@@ -72,11 +73,17 @@ func wholeReport(letter report.Letter) (body []byte, err error) {
 func shortForm(letter report.Letter) []string {
 	const mostCauses, longest = 5, 300
 	lines := append([]string{letter.Heading}, letter.Errors[:min(len(letter.Errors), 2)]...)
+	// The heading names only the worst alert.
+	notices := slices.DeleteFunc(letter.Notices(), func(notice string) bool { return notice == letter.Heading })
+	lines = append(lines, notices[:min(len(notices), mostCauses)]...)
 	for _, cause := range letter.Causes[:min(len(letter.Causes), mostCauses)] {
 		lines = append(lines, "• "+report.Sentence(cause.Summary)+": "+cause.Tally())
 	}
+	for _, rejection := range letter.Rejected[:min(len(letter.Rejected), mostCauses)] {
+		lines = append(lines, report.Sentence(rejection.String()))
+	}
 	for _, hold := range letter.Holds {
-		lines = append(lines, strings.TrimSpace(fmt.Sprintf("To decide: permsync approve %d  %s", hold.ID, letter.Link("holds", int64(hold.ID)))))
+		lines = append(lines, strings.TrimSpace("To decide: "+hold.Command("approve")+"  "+letter.HoldLink(hold)))
 	}
 	for i, line := range lines {
 		plain := []rune(report.Plain(line))

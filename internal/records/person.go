@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"permsync/internal/answer"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
@@ -83,8 +84,10 @@ func HistoryOf(ctx context.Context, s *store.Store, who string) (*PersonHistory,
 	person, isThem, unknown := Matcher(w, who)
 	if h.Who = person; errors.Is(unknown, world.ErrNoSuchName) {
 		isThem = func(p report.Person) bool {
+			// The id has the source's present name, and the name the one that it had then.
+			source, _, _ := strings.Cut(p.ID, ":")
 			_, account, _ := strings.Cut(p.Name, ":")
-			if h.Who.ID == "" && (strings.EqualFold(p.Name, who) || strings.EqualFold(account, who) || p.ID == who) {
+			if h.Who.ID == "" && (strings.EqualFold(p.Name, who) || strings.EqualFold(source+":"+account, who) || strings.EqualFold(account, who) || p.ID == who) {
 				h.Who, h.Who.Status = p, "deleted"
 			}
 			return p.ID == h.Who.ID
@@ -106,7 +109,7 @@ func HistoryOf(ctx context.Context, s *store.Store, who string) (*PersonHistory,
 	if err != nil {
 		return nil, err
 	}
-	if access, err := answer.AccessOf(first, h.Who.ID); err == nil {
+	if access, err := answer.AccessOf(ledger.Whole(first), h.Who.ID); err == nil {
 		h.Initial = access.Objects
 	}
 	return h, nil

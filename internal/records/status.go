@@ -4,6 +4,8 @@ package records
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"permsync/internal/report"
@@ -14,8 +16,12 @@ import (
 type Status struct {
 	Sources []report.Source `json:"sources"`
 	// Runs are the last few, the newest first.
-	Runs  []store.Run `json:"runs"`
-	Holds []OpenHold  `json:"holds"`
+	Runs  []store.Run         `json:"runs"`
+	Holds []store.HoldOutline `json:"holds"`
+	// Rejected lists the rejections that still keep something out.
+	Rejected []report.Rejection `json:"rejected"`
+	// Waiting counts the changes that are put off because of what is held or rejected.
+	Waiting int `json:"changes_waiting"`
 	// Unsent counts the mails and webhook calls in the outbox.
 	Unsent      int    `json:"unsent"`
 	UnsentError string `json:"unsent_error,omitempty"`
@@ -24,31 +30,15 @@ type Status struct {
 	ConfigError string `json:"config_error,omitempty"`
 }
 
-// OpenHold is a hold without its long lists.
-type OpenHold struct {
-	report.Hold
-	Headline string `json:"headline"`
-}
-
-// Summarise gives a hold's headline.
-func Summarise(h store.Hold) OpenHold {
-	if len(h.Causes) == 0 {
-		return OpenHold{h.Hold, report.Sentence(h.Reasons[0])}
-	}
-	return OpenHold{h.Hold, h.Causes[0].Headline()}
-}
-
 // StatusOf describes the named sources and all else.
 func StatusOf(tx *store.Tx, sources []string) *Status {
 	const lastRuns = 5
-	s := &Status{Sources: []report.Source{}, Holds: []OpenHold{}, Runs: tx.Runs(store.RunFilter{Limit: lastRuns}), PolicyError: tx.PolicyError()}
+	s := &Status{Sources: []report.Source{}, Holds: tx.OpenHoldOutlines(), Runs: tx.Runs(store.RunFilter{Limit: lastRuns}), PolicyError: tx.PolicyError()}
 	known := tx.Sources()
 	for _, name := range sources {
 		s.Sources = append(s.Sources, known[name].Status(name))
 	}
-	for _, hold := range tx.OpenHolds() {
-		s.Holds = append(s.Holds, Summarise(hold))
-	}
+	s.Waiting, s.Rejected = tx.KeptOut()
 	for _, m := range tx.Unsent(time.Time{}) {
 		if s.Unsent++; m.LastError != "" {
 			s.UnsentError = m.LastError
@@ -64,11 +54,25 @@ func (s *Status) WriteText(p *report.Page) {
 		for _, reason := range hold.Reasons {
 			p.Wrap("  - ", reason)
 		}
-		p.Raw(fmt.Sprintf("  permsync report --hold %d, then approve %[1]d or reject %[1]d", hold.ID))
+		p.Raw(fmt.Sprintf("  permsync report --hold %d", hold.ID))
+		p.Raw("  " + hold.Command("approve"))
+		p.Raw("  " + hold.Command("reject"))
 		p.Blank()
 	}
 	if len(s.Holds) == 0 {
 		p.Raw("No change is held.")
+		p.Blank()
+	}
+	for _, rejection := range s.Rejected {
+		p.Wrap("", report.Sentence(rejection.String())+".")
+		if d := rejection.Decision; d != nil {
+			p.Wrap("  ", strings.TrimSuffix(fmt.Sprintf("By %s, at %s: %s", d.By, d.At.Local().Format(report.TimeLayout), d.Reason), ": "))
+		}
+		p.Raw("  " + rejection.ReopenCommand())
+		p.Blank()
+	}
+	if s.Waiting > 0 {
+		p.Wrap("", report.DescribeWaiting(s.Waiting))
 		p.Blank()
 	}
 	p.Raw("Sources:")
@@ -104,8 +108,16 @@ func RunReport(tx *store.Tx, id int64) (*report.Report, error) { return tx.Repor
 // HoldReport presents a hold as a report of its own.
 func HoldReport(tx *store.Tx, id int64) (*report.Report, error) {
 	h, err := tx.Hold(report.HoldID(id))
-	return &report.Report{
+	if err != nil {
+		return nil, err
+	}
+	r := &report.Report{
 		Status: report.Held, Time: h.Since, Trigger: "hold", PeopleGained: h.PeopleGained, PeopleLost: h.PeopleLost,
 		Causes: append([]report.Cause{}, h.Causes...), Hold: h.ID, Holds: []report.Hold{h.Hold},
-	}, err
+	}
+	if h.Status == report.Rejected {
+		_, rejections := tx.KeptOut()
+		r.Rejected = slices.DeleteFunc(rejections, func(rejection report.Rejection) bool { return rejection.Hold != h.ID })
+	}
+	return r, nil
 }

@@ -38,7 +38,7 @@ func TestABusyStateOfFormat1GoesOn(t *testing.T) {
 	if len(r.Alerts)+len(r.Closed) > 0 || r.Hold != 4 || r.Waiting != 1 || len(r.Causes) != 1 {
 		t.Fatalf("the upgrade alone changed something: %+v", r)
 	}
-	if !slices.Contains(s.mail.Subjects(), "Held: 30 people would gain Force push in Web") {
+	if !slices.Contains(s.mail.Subjects(), "Held: 30 people would gain ForcePush in Web") {
 		t.Fatalf("the unsent mail is not among %q", s.mail.Subjects())
 	}
 	if members := s.server.Members(s.server.Group("Ops", "Readers")); !slices.Equal(members, []string{"op2", "op3"}) {

@@ -45,6 +45,15 @@ func (l Letter) Link(page string, id int64) string {
 	return fmt.Sprintf("%s/%s/%d", strings.TrimRight(l.Console, "/"), page, id)
 }
 
+// HoldLink gives the address at which this hold, and no other, can be decided, or "".
+func (l Letter) HoldLink(h Hold) string {
+	link := l.Link("holds", int64(h.ID))
+	if link == "" || h.Match == "" {
+		return link
+	}
+	return link + "?match=" + h.Match
+}
+
 // WriteHTML writes a whole page with inline styles, as mail programs need.
 func (l Letter) WriteHTML(out io.Writer) error {
 	type grants struct {
@@ -84,7 +93,7 @@ func (l Letter) WriteHTML(out io.Writer) error {
 		page.Shown = append(page.Shown, shown)
 	}
 	for _, h := range l.Holds {
-		page.Waits = append(page.Waits, hold{h, l.Link("holds", int64(h.ID))})
+		page.Waits = append(page.Waits, hold{h, l.HoldLink(h)})
 	}
 	return htmlTemplate.Execute(out, page)
 }
@@ -95,7 +104,11 @@ func (l Letter) WriteText(out io.Writer) error {
 	p.Wrap("", l.Subheading)
 	p.Wrap("", l.Heading+".")
 	l.WriteBody(p, l.Extent)
-	if link := cmp.Or(l.Link("holds", int64(l.Hold)), l.Link("runs", int64(l.Run))); link != "" {
+	link := l.Link("runs", int64(l.Run))
+	if n := len(l.Holds); n > 0 {
+		link = cmp.Or(l.HoldLink(l.Holds[n-1]), link)
+	}
+	if link != "" {
 		p.Blank()
 		p.Raw(link)
 	}

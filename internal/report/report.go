@@ -40,8 +40,12 @@ type Report struct {
 	Causes       []Cause `json:"causes"`
 	// WithoutEffect counts the changes that altered nobody's permissions.
 	WithoutEffect int `json:"changes_without_effect"`
-	// Waiting counts the changes put off because they would widen a hold.
+	// Waiting counts the changes that are put off because of what is held or rejected.
 	Waiting int `json:"changes_waiting,omitempty"`
+	// Rejected lists the rejections that still keep something out.
+	Rejected []Rejection `json:"rejected,omitempty"`
+	// Renamed lists the sources that were found to have new names.
+	Renamed []Rename `json:"renamed_sources,omitempty"`
 	// Hold is the newest of Holds.
 	Hold     HoldID    `json:"hold,omitempty"`
 	Holds    []Hold    `json:"holds,omitempty"`
@@ -59,37 +63,10 @@ type Report struct {
 	Errors    []string `json:"errors,omitempty"`
 }
 
-// HoldStatus is where a hold stands.
-type HoldStatus string
-
-// The statuses of a hold. Withdrawn means that its cause was undone upstream,
-// and Superseded that it came to mean more than was shown.
-const (
-	Open       HoldStatus = "open"
-	Approved   HoldStatus = "approved"
-	Rejected   HoldStatus = "rejected"
-	Withdrawn  HoldStatus = "withdrawn"
-	Superseded HoldStatus = "superseded"
-)
-
-// Hold is a set of changes that waits for a person.
-type Hold struct {
-	ID           HoldID     `json:"id"`
-	Status       HoldStatus `json:"status"`
-	Since        time.Time  `json:"since"`
-	Reasons      []string   `json:"reasons"`
-	PeopleGained int        `json:"people_gained"`
-	PeopleLost   int        `json:"people_lost"`
-	Decision     *Decision  `json:"decision,omitempty"`
-}
-
-// Decision records who ended a hold, when and why.
-type Decision struct {
-	Hold   HoldID     `json:"hold"`
-	Status HoldStatus `json:"status"`
-	By     string     `json:"by"`
-	At     time.Time  `json:"at"`
-	Reason string     `json:"reason"`
+// Rename is a source that has the same objects under a new name.
+type Rename struct {
+	From string `json:"from"`
+	To   string `json:"to"`
 }
 
 // AlertKind says why someone is told at once.
@@ -108,6 +85,8 @@ const (
 	AlertRecovered AlertKind = "source_recovered"
 	AlertPolicy    AlertKind = "policy_error"
 	AlertOutOfBand AlertKind = "out_of_band_edit"
+	// AlertExpiries is a mass of expiry dates, which will take effect unheld.
+	AlertExpiries AlertKind = "mass_expiry"
 )
 
 // Alert is something that cannot wait for the digest.
@@ -169,6 +148,7 @@ const (
 	AccountExpired     CauseKind = "account_expired"
 	GroupCreated       CauseKind = "group_created"
 	GroupDeleted       CauseKind = "group_deleted"
+	GroupRecreated     CauseKind = "group_recreated"
 	GroupDisabled      CauseKind = "group_disabled"
 	GroupEnabled       CauseKind = "group_enabled"
 	IdentityLinked     CauseKind = "identity_linked"
@@ -206,8 +186,10 @@ type Cause struct {
 	Loss         *Highlight `json:"main_loss,omitempty"`
 	// Summarised means that the people changed in too many ways to list. A row
 	// then holds all that any of its people gained, or lost.
-	Summarised bool  `json:"summarised,omitempty"`
-	Rows       []Row `json:"rows"`
+	Summarised bool `json:"summarised,omitempty"`
+	// Merged counts the causes that this one stands for, where there were too many to tell apart.
+	Merged int   `json:"merged,omitempty"`
+	Rows   []Row `json:"rows"`
 }
 
 // Highlight is the permission that best tells what a cause did.
@@ -283,7 +265,8 @@ func (r *Report) Opens(id HoldID) bool {
 // KeepNewHolds drops the holds that were open before this run.
 func (r *Report) KeepNewHolds() {
 	r.Holds = slices.DeleteFunc(slices.Clone(r.Holds), func(h Hold) bool { return !r.Opens(h.ID) })
-	if r.Hold, r.Waiting = 0, 0; len(r.Holds) > 0 {
+	r.Hold = 0
+	if len(r.Holds) > 0 {
 		r.Hold = r.Holds[len(r.Holds)-1].ID
 	}
 }

@@ -68,14 +68,6 @@ func (r *Report) WriteBody(p *Page, extent Extent) {
 	}
 }
 
-func (d Decision) String() string {
-	text := fmt.Sprintf("hold %d was %s by %s", d.Hold, d.Status, d.By)
-	if d.Reason != "" {
-		text += ": " + d.Reason
-	}
-	return text
-}
-
 func (w Write) String() string {
 	text := fmt.Sprintf("%s %s %s %s (%s)", w.Action, w.Member, map[string]string{"add": "to", "remove": "from"}[w.Action], w.Group, w.State)
 	if w.Note != "" {
@@ -93,7 +85,13 @@ func (r *Report) Notes() (notes []string) {
 		notes = append(notes, Count(r.WithoutEffect, "change", "changes")+" had no effect on any permission.")
 	}
 	if r.Waiting > 0 {
-		notes = append(notes, Count(r.Waiting, "later change", "later changes")+" would widen a hold, and will be judged once it is decided.")
+		notes = append(notes, DescribeWaiting(r.Waiting))
+	}
+	for _, rejection := range r.Rejected {
+		notes = append(notes, fmt.Sprintf("%s. `permsync reopen %d` has that judged again.", Sentence(rejection.String()), rejection.Hold))
+	}
+	for _, rename := range r.Renamed {
+		notes = append(notes, fmt.Sprintf("The source %s has the objects of %s, and takes over its access and its history.", rename.To, rename.From))
 	}
 	if slices.ContainsFunc(r.Causes, func(c Cause) bool { return c.State == CauseInForce }) {
 		notes = append(notes, "Changes marked in force have already happened in Azure DevOps; permsync can alert but not hold them.")
@@ -152,7 +150,9 @@ func (c Cause) writeText(p *Page, number int, extent Extent) (cut bool) {
 		heading += " [" + c.Tag() + "]"
 	}
 	p.Wrap(fmt.Sprintf("%d. ", number), heading)
-	if c.Summarised {
+	if len(c.Rows) == 0 {
+		p.Wrap("   ", Sentence(c.Tally())+" permissions.")
+	} else if c.Summarised {
 		p.Wrap("   ", c.Tally()+", in too many ways to list. Between them:")
 	} else if len(c.Rows) > 1 {
 		p.Wrapf("   ", "%s, in %d ways.", c.Tally(), len(c.Rows))
@@ -179,24 +179,4 @@ func (c Cause) writeText(p *Page, number int, extent Extent) (cut bool) {
 		p.Wrapf("   ", "And %s.", Count(rest, "smaller set of people", "smaller sets of people"))
 	}
 	return cut || len(c.Rows) > extent.Rows
-}
-
-func (h Hold) writeText(p *Page, planned bool) {
-	p.Blank()
-	switch {
-	case h.Decision != nil:
-		p.Wrap("", Sentence(h.Decision.String())+".")
-		return
-	case h.ID == 0:
-		p.Raw("This would be held, because:")
-	default:
-		p.Wrapf("", "Hold %d waits for a decision, because:", h.ID)
-	}
-	for _, reason := range h.Reasons {
-		p.Wrap("  - ", reason)
-	}
-	if !planned {
-		p.Raw(fmt.Sprintf(`  permsync approve %d --reason "..."`, h.ID))
-		p.Raw(fmt.Sprintf(`  permsync reject %d --reason "..."`, h.ID))
-	}
 }

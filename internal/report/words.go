@@ -92,6 +92,9 @@ func (c Cause) Tally() string { return Tally(c.PeopleGained, c.PeopleLost, c.Hap
 
 // Headline writes "412 people would gain Force push in Web".
 func (c Cause) Headline() string {
+	if c.Kind == GroupRecreated {
+		return Sentence(c.Summary) + "; " + c.Tally() + " permissions"
+	}
 	h, gains := c.Gain, true
 	if h == nil || c.Loss != nil && !h.Sensitive && c.PeopleLost > c.PeopleGained {
 		h, gains = c.Loss, false
@@ -142,6 +145,8 @@ func (r *Report) Verdict() string {
 		return "Held: " + held[0].Headline()
 	case r.Decision != nil && r.Decision.Status == Approved:
 		return fmt.Sprintf("Hold %d approved: %s permissions", r.Decision.Hold, Tally(r.PeopleGained, r.PeopleLost, true))
+	case r.Decision != nil && r.Decision.Status == Reopened:
+		return fmt.Sprintf("Hold %d reopened: %s permissions", r.Decision.Hold, Tally(r.PeopleGained, r.PeopleLost, true))
 	case r.Decision != nil:
 		return fmt.Sprintf("Hold %d rejected: its changes stay out", r.Decision.Hold)
 	case len(done) > 0:

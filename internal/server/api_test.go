@@ -95,11 +95,22 @@ func TestAPI(t *testing.T) {
 	a.want(approver, post, "/holds/1/reject", "", 409, "as planned")
 	a.want(approver, post, "/holds/2/reject", "", 404, "no hold 2")
 	a.Group("Admins", "dev1")
-	a.Resync(3)
+	administrator := a.Resync(3).Holds[0]
 	a.want(approver, post, "/holds/2/reject", "", 200, `"status":"rejected"`)
+	a.want(reader, get, "/status", "", 200, `"rejected":[{"hold":2,`)
+	a.want(reader, get, "/check?who=dev1&permission=GENERIC_WRITE&object=collection:Main", "", 200, `"observed_allowed":true`)
+	a.want(reader, get, "/members?group=corp:Admins", "", 200, `"observed_total":2`)
 	a.want(reader, get, "/runs?limit=1", "", 200, `"trigger":"reject"`)
 	a.want(reader, get, "/runs/2", "", 200, "group_nested")
 	a.want(reader, get, "/runs/2?format=csv", "", 200, "corp:staff40")
+
+	a.want(reader, post, "/holds/2/reopen", "", 403, "approver")
+	a.want(approver, post, "/holds/1/reopen", "", 409, "only a rejected hold")
+	a.want(approver, post, "/holds/2/reopen", `{"match":""}`, 400, "match")
+	a.want(approver, post, "/holds/2/reopen", `{"match":"0123456789"}`, 409, "is not the one")
+	a.want(approver, post, "/holds/2/reopen?match=0123456789", "", 409, "is not the one")
+	a.want(approver, post, "/holds/2/reopen", `{"match":"`+administrator.Match+`"}`, 200, `"hold":3`)
+	a.want(reader, get, "/holds?all=true&before=3&limit=1", "", 200, `"replaced_by":3`)
 	if len(a.uncalled) > 0 {
 		t.Errorf("never called: %v", a.uncalled)
 	}

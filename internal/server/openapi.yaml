@@ -88,7 +88,7 @@ paths:
         default: *error
   /status:
     get:
-      summary: Sources, last runs, open holds and the outbox
+      summary: Sources, last runs, what is held or rejected, and the outbox
       responses:
         "200": {description: The status., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
         default: *error
@@ -116,6 +116,10 @@ paths:
   /holds:
     get:
       summary: The open holds
+      parameters:
+        - {name: all, in: query, description: "List holds of any status, the newest first.", schema: *boolean}
+        - {name: before, in: query, description: "With all: only holds with a lower number.", schema: *integer}
+        - *limit
       responses:
         "200": {description: The holds., content: {application/json: {schema: {$ref: "#/components/schemas/Holds"}}}}
         default: *error
@@ -129,14 +133,26 @@ paths:
       summary: Apply exactly what a hold shows (approver)
       parameters: [*id]
       requestBody: &reason
-        content: {application/json: {schema: {type: object, properties: {reason: {type: string, maxLength: 2000}}}}}
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                reason: {type: string, maxLength: 2000}
+                match: {type: string, description: Refuse unless the hold is the one that this code was made from.}
       responses: &decided
         "200": &report {description: The report of the run., content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}}}
-        "409": {description: The hold is no longer open., content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
+        "409": {description: "The hold cannot take this decision, or is not the one that match was made from.", content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
         default: *error
   /holds/{id}/reject:
     post:
       summary: Keep a hold's changes out (approver)
+      parameters: [*id]
+      requestBody: *reason
+      responses: *decided
+  /holds/{id}/reopen:
+    post:
+      summary: Have a rejected hold's changes judged again (approver)
       parameters: [*id]
       requestBody: *reason
       responses: *decided
@@ -185,6 +201,8 @@ components:
         reason: *string
         access_level: *string
         caveat: {type: string, description: Why the answer may not be for the object that was meant.}
+        observed_allowed: {type: boolean, description: "The answer if nothing were held, waiting or rejected. Present only where it differs."}
+        kept_out: &keptOut {type: string, description: "How the answer would differ if nothing were held, waiting or rejected."}
     Results:
       type: object
       required: [results]
@@ -214,11 +232,19 @@ components:
     People:
       type: object
       required: [total, people]
-      properties: {total: *integer, people: *persons, permission: *string, object: *string, group: *person, caveat: *string}
+      properties:
+        total: *integer
+        people: *persons
+        permission: *string
+        object: *string
+        group: *person
+        caveat: *string
+        kept_out: *keptOut
+        observed_total: &observedTotal {type: integer, description: The total in that case. Present with kept_out.}
     Groups:
       type: object
       required: [who, total, groups]
-      properties: {who: *person, total: *integer, groups: *persons}
+      properties: {who: *person, total: *integer, groups: *persons, kept_out: *keptOut, observed_total: *observedTotal}
     Access:
       type: object
       required: [who, access_level, total, objects]
@@ -226,6 +252,8 @@ components:
         who: *person
         access_level: *string
         total: *integer
+        kept_out: *keptOut
+        observed_total: *observedTotal
         objects:
           type: array
           items:
@@ -255,7 +283,7 @@ components:
       required: [hold, status, by, at, reason]
       properties:
         hold: *integer
-        status: &holdStatus {enum: [open, approved, rejected, withdrawn, superseded]}
+        status: &holdStatus {enum: [open, approved, rejected, reopened, withdrawn, superseded]}
         by: *string
         at: *time
         reason: *string
@@ -276,7 +304,10 @@ components:
               people_gained: *integer
               people_lost: *integer
               headline: *string
+              match: {type: string, description: The code that a decision can give to be sure of this hold.}
               decision: &decision {$ref: "#/components/schemas/Decision"}
+              reopening: *decision
+              replaced_by: {type: integer, description: The hold that took over its changes.}
     Status:
       type: object
       required: [sources, runs, holds, unsent]
@@ -289,6 +320,20 @@ components:
             properties: {name: *string, stale: *boolean, accounts: *integer, groups: *integer, incremental: *boolean, last_good_read: *time, error: *string}
         runs: *runs
         holds: *holds
+        rejected: &rejected
+          type: array
+          description: The rejections that still keep something out.
+          items:
+            type: object
+            required: [hold, changes, people_gained, people_lost]
+            properties:
+              hold: *integer
+              match: *string
+              changes: *integer
+              people_gained: {type: integer, description: If the changes came in now.}
+              people_lost: *integer
+              decision: *decision
+        changes_waiting: *integer
         unsent: *integer
         unsent_error: *string
         policy_error: *string
@@ -309,6 +354,7 @@ components:
           properties: {permission: *string, object: *string, scope: *string, people: *integer, sensitive: *boolean}
         main_loss: *highlight
         summarised: {type: boolean, description: A row then holds all that any of its people gained or lost.}
+        merged: {type: integer, description: "How many causes this one stands for, where there were too many to tell apart."}
         rows:
           type: array
           items:
@@ -337,6 +383,8 @@ components:
         changes_waiting: *integer
         hold: *integer
         holds: *holds
+        rejected: *rejected
+        renamed_sources: {type: array, items: {type: object, properties: {from: *string, to: *string}}}
         hold_partly_in_force: *boolean
         decision: *decision
         closed_holds: {type: array, items: *decision}

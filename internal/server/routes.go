@@ -5,14 +5,16 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"permsync/internal/access"
 	"permsync/internal/answer"
+	"permsync/internal/ledger"
 	"permsync/internal/records"
 	"permsync/internal/report"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/sync/cycle"
 )
 
@@ -21,27 +23,27 @@ var apiExtent = report.Extent{Causes: 100, Rows: 10, People: 100, Grants: 50}
 
 func (s *server) routes() []route {
 	return []route{
-		lookup(s, "GET /check", func(w *world.World, v []string, _ answer.Window, _ call) (answer.Verdict, error) {
+		lookup(s, "GET /check", func(w ledger.View, v []string, _ answer.Window, _ call) (answer.Verdict, error) {
 			return verdict(w, answer.Question{Who: v[0], Permission: v[1], Object: v[2]})
 		}, "who", "permission", "object"),
 		answering("POST /check", access.Reader, s.checkMany),
-		lookup(s, "GET /why", func(w *world.World, v []string, _ answer.Window, _ call) (*answer.Explanation, error) {
+		lookup(s, "GET /why", func(w ledger.View, v []string, _ answer.Window, _ call) (*answer.Explanation, error) {
 			return answer.Why(w, answer.Question{Who: v[0], Permission: v[1], Object: v[2]})
 		}, "who", "permission", "object"),
-		lookup(s, "GET /who", func(w *world.World, v []string, window answer.Window, _ call) (*answer.Holders, error) {
+		lookup(s, "GET /who", func(w ledger.View, v []string, window answer.Window, _ call) (*answer.Holders, error) {
 			return answer.Who(w, v[0], v[1], window)
 		}, "permission", "object"),
-		lookup(s, "GET /members", func(w *world.World, v []string, window answer.Window, c call) (*answer.Membership, error) {
+		lookup(s, "GET /members", func(w ledger.View, v []string, window answer.Window, c call) (*answer.Membership, error) {
 			return answer.Members(w, v[0], c.URL.Query().Get("all") == "true", window)
 		}, "group"),
-		lookup(s, "GET /access", func(w *world.World, v []string, window answer.Window, _ call) (*answer.Access, error) {
+		lookup(s, "GET /access", func(w ledger.View, v []string, window answer.Window, _ call) (*answer.Access, error) {
 			result, err := answer.AccessOf(w, v[0])
 			if err == nil {
 				result.Objects = answer.Cut(result.Objects, window)
 			}
 			return result, err
 		}, "who"),
-		lookup(s, "GET /groups", func(w *world.World, v []string, window answer.Window, _ call) (*answer.Groups, error) {
+		lookup(s, "GET /groups", func(w ledger.View, v []string, window answer.Window, _ call) (*answer.Groups, error) {
 			result, err := answer.GroupsOf(w, v[0])
 			if err == nil {
 				result.Groups = answer.Cut(result.Groups, window)
@@ -51,13 +53,11 @@ func (s *server) routes() []route {
 		answering("GET /status", access.Reader, func(c call) (*records.Status, error) { return s.Status(c.Context()) }),
 		answering("GET /runs", access.Reader, s.runs),
 		{"GET /runs/{id}", access.Reader, s.sendReport(records.RunReport)},
-		answering("GET /holds", access.Reader, func(c call) (map[string][]records.OpenHold, error) {
-			status, err := s.Status(c.Context())
-			return map[string][]records.OpenHold{"holds": cmp.Or(status, &records.Status{}).Holds}, err
-		}),
+		answering("GET /holds", access.Reader, s.holds),
 		{"GET /holds/{id}", access.Reader, s.sendReport(records.HoldReport)},
 		answering("POST /holds/{id}/approve", access.Approver, s.decide(report.Approved)),
 		answering("POST /holds/{id}/reject", access.Approver, s.decide(report.Rejected)),
+		answering("POST /holds/{id}/reopen", access.Approver, s.decide(report.Reopened)),
 		answering("POST /resync", access.Approver, s.resync),
 		{"GET /openapi.yaml", access.Reader, func(w http.ResponseWriter, _ call) error {
 			w.Header().Set("Content-Type", "application/yaml")
@@ -67,23 +67,23 @@ func (s *server) routes() []route {
 	}
 }
 
-func (s *server) world(c call) (*world.World, error) {
+func (s *server) view(c call) (ledger.View, error) {
 	at, err := answer.ParseTime(c.URL.Query().Get("at"))
 	if err != nil {
-		return nil, badRequest(err.Error())
+		return ledger.View{}, badRequest(err.Error())
 	}
-	return s.Store().WorldAt(c.Context(), at, time.Now())
+	return s.Store().ViewAt(c.Context(), at, time.Now())
 }
 
 // lookup makes a route that asks the accepted state, given the named parameters.
-func lookup[T any](s *server, pattern string, ask func(*world.World, []string, answer.Window, call) (T, error), parameters ...string) route {
+func lookup[T any](s *server, pattern string, ask func(ledger.View, []string, answer.Window, call) (T, error), parameters ...string) route {
 	return answering(pattern, access.Reader, func(c call) (result T, err error) {
 		values, missing := c.need(parameters...)
 		window, badWindow := c.window()
 		if err := cmp.Or(missing, badWindow); err != nil {
 			return result, err
 		}
-		w, err := s.world(c)
+		w, err := s.view(c)
 		if err != nil {
 			return result, err
 		}
@@ -91,7 +91,7 @@ func lookup[T any](s *server, pattern string, ask func(*world.World, []string, a
 	})
 }
 
-func verdict(w *world.World, q answer.Question) (answer.Verdict, error) {
+func verdict(w ledger.View, q answer.Question) (answer.Verdict, error) {
 	x, err := answer.Why(w, q)
 	return cmp.Or(x, &answer.Explanation{}).Verdict, err
 }
@@ -112,7 +112,7 @@ func (s *server) checkMany(c call) (map[string][]checked, error) {
 	if len(batch.Checks) == 0 || len(batch.Checks) > maxBatch {
 		return nil, badRequest(fmt.Sprintf("checks must hold from 1 to %d questions", maxBatch))
 	}
-	w, err := s.world(c)
+	w, err := s.view(c)
 	if err != nil {
 		return nil, err
 	}
@@ -138,6 +138,21 @@ func (s *server) runs(c call) (map[string][]store.Run, error) {
 	}
 	return store.View(c.Context(), s.Store(), func(tx *store.Tx) (map[string][]store.Run, error) {
 		return map[string][]store.Run{"runs": tx.Runs(store.RunFilter{Before: report.RunID(before), Limit: window.Limit, Eventful: c.URL.Query().Get("eventful") == "true"})}, nil
+	})
+}
+
+// holds lists the open holds or, with all, a page of those of any status.
+func (s *server) holds(c call) (map[string][]store.HoldOutline, error) {
+	window, badWindow := c.window()
+	before, badBefore := c.number("before", 0, 1, math.MaxInt32)
+	if err := cmp.Or(badWindow, badBefore); err != nil {
+		return nil, err
+	}
+	return store.View(c.Context(), s.Store(), func(tx *store.Tx) (map[string][]store.HoldOutline, error) {
+		if c.URL.Query().Get("all") == "true" {
+			return map[string][]store.HoldOutline{"holds": tx.HoldsBefore(report.HoldID(before), window.Limit)}, nil
+		}
+		return map[string][]store.HoldOutline{"holds": tx.OpenHoldOutlines()}, nil
 	})
 }
 
@@ -187,13 +202,35 @@ func (s *server) decide(status report.HoldStatus) func(call) (*report.Report, er
 	return func(c call) (*report.Report, error) {
 		id, badID := c.id()
 		given, badBody := body[struct {
-			Reason string `json:"reason"`
+			Reason string  `json:"reason"`
+			Match  *string `json:"match"`
 		}](c)
 		if err := cmp.Or(badID, badBody, CheckReason(given.Reason)); err != nil {
 			return nil, err
 		}
-		return abridged(s.Decide(c.Context(), report.Decision{Hold: report.HoldID(id), Status: status, By: c.token.Holder(), Reason: given.Reason}))
+		match, err := c.match(given.Match)
+		if err != nil {
+			return nil, err
+		}
+		decision := report.Decision{Hold: report.HoldID(id), Status: status, By: c.token.Holder(), Reason: given.Reason, Match: match}
+		return abridged(s.Decide(c.Context(), decision))
 	}
+}
+
+// match gives a decision's code, from the body or the query. One that is sent is never passed over.
+func (c call) match(inBody *string) (string, error) {
+	codes := c.URL.Query()["match"]
+	if inBody != nil {
+		codes = append(codes, *inBody)
+	}
+	codes = slices.Compact(codes)
+	switch {
+	case len(codes) == 0:
+		return "", nil
+	case len(codes) > 1 || strings.TrimSpace(codes[0]) == "":
+		return "", badRequest("match must be the one code from the hold's message, or be left out")
+	}
+	return codes[0], nil
 }
 
 func (s *server) resync(c call) (*report.Report, error) {

@@ -69,6 +69,8 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	}
 	gauge("policy_ok", "0 while the previous policy stays in force.", one[status.PolicyError == ""])
 	gauge("open_holds", "Holds that wait for a decision.", float64(len(status.Holds)))
+	gauge("waiting_changes", "Changes that are put off because of what is held or rejected.", float64(status.Waiting))
+	gauge("rejected_holds", "Rejected holds that still keep something out.", float64(len(status.Rejected)))
 	gauge("unsent_messages", "Mails and webhook calls in the outbox.", float64(status.Unsent))
 	for _, source := range status.Sources {
 		age := math.Inf(1)

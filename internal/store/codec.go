@@ -3,13 +3,15 @@ package store
 import (
 	"cmp"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/world"
-	"permsync/sync/guard"
 )
 
 // The order of the fields in this file is the format. A change needs a migration.
@@ -189,7 +191,7 @@ func decodeChanges(blob []byte) ([]world.Change, error) {
 	return changes, d.err
 }
 
-func encodeLedger(l guard.Ledger) []byte {
+func encodeLedger(l ledger.Ledger) []byte {
 	e := newEncoder()
 	e.uint(uint64(l.LastHold))
 	writeStrings(e, l.LetThrough)
@@ -199,14 +201,45 @@ func encodeLedger(l guard.Ledger) []byte {
 		e.uint(uint64(p.Hold))
 		e.bool(p.Rejected)
 	}
+	// Format 1 ends here.
+	e.int(len(l.PartlyUndone))
+	for _, id := range l.PartlyUndone {
+		e.uint(uint64(id))
+	}
+	e.int(len(l.LetThroughUnder))
+	for _, limit := range slices.Sorted(maps.Keys(l.LetThroughUnder)) {
+		e.string(limit)
+		writeStrings(e, l.LetThroughUnder[limit])
+	}
+	for i := range l.Pending {
+		if l.Pending[i].Rejected {
+			e.uint(uint64(l.Pending[i].RejectedIn))
+		}
+	}
 	return e.blob(true)
 }
 
-func decodeLedger(blob []byte) (guard.Ledger, error) {
+func decodeLedger(blob []byte) (ledger.Ledger, error) {
 	d := newDecoder(blob)
-	l := guard.Ledger{LastHold: report.HoldID(d.uint()), LetThrough: readStrings[string](d)}
+	l := ledger.Ledger{LastHold: report.HoldID(d.uint()), LetThrough: readStrings[string](d), LetThroughUnder: map[string][]string{}}
+	l.Pending = make([]ledger.Pending, d.count())
+	for i := range l.Pending {
+		l.Pending[i] = ledger.Pending{Change: d.change(), Hold: report.HoldID(d.uint()), Rejected: d.bool()}
+	}
+	if len(d.body) == 0 { // format 1, which kept no order
+		return l.Sorted(), d.err
+	}
 	for range d.count() {
-		l.Pending = append(l.Pending, guard.Pending{Change: d.change(), Hold: report.HoldID(d.uint()), Rejected: d.bool()})
+		l.PartlyUndone = append(l.PartlyUndone, report.HoldID(d.uint()))
+	}
+	for range d.count() {
+		limit := d.string()
+		l.LetThroughUnder[limit] = readStrings[string](d)
+	}
+	for i := range l.Pending {
+		if l.Pending[i].Rejected {
+			l.Pending[i].RejectedIn = report.HoldID(d.uint())
+		}
 	}
 	return l, d.err
 }

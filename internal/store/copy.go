@@ -47,7 +47,7 @@ func (s *Store) CopyTo(ctx context.Context, location string) error {
 	if IsPostgres(location) {
 		return fill(location)
 	}
-	err := createFile(location, func(draft string) error {
+	err := createFile(ctx, location, func(draft string) error {
 		if err := initSQLite(ctx, draft); err != nil {
 			return err
 		}

@@ -102,55 +102,13 @@ func (tx *Tx) Report(id report.RunID) (*report.Report, error) {
 		return nil, notFound(fmt.Sprintf("there is no run %d; `permsync history` lists those that are kept", id))
 	}
 	for i, then := range r.Holds {
-		if now, err := tx.Hold(then.ID); err == nil {
-			r.Holds[i].Status, r.Holds[i].Decision = now.Status, now.Decision
+		if now, err := tx.HoldOutline(then.ID); err == nil {
+			now.Reasons, now.PeopleGained, now.PeopleLost = then.Reasons, then.PeopleGained, then.PeopleLost
+			r.Holds[i] = now.Hold
 		}
 	}
+	tx.followRenames(r.Causes, r.Time)
 	return r, nil
-}
-
-// Hold is a hold with what it would do, or would have done.
-type Hold struct {
-	report.Hold
-	Causes []report.Cause `json:"causes"`
-}
-
-// SaveHold records a hold.
-func (tx *Tx) SaveHold(h Hold) {
-	blob, err := encodeReport(&report.Report{Holds: []report.Hold{h.Hold}, Causes: h.Causes})
-	tx.fail(err)
-	tx.exec(`INSERT INTO holds VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO UPDATE SET status = excluded.status, age = excluded.age, report = excluded.report`,
-		h.ID, string(h.Status), tx.head.age, blob)
-}
-
-// Hold gives a hold, open or not.
-func (tx *Tx) Hold(id report.HoldID) (Hold, error) {
-	r := tx.report(`SELECT report FROM holds WHERE id = $1`, int64(id))
-	if r == nil {
-		return Hold{}, notFound(fmt.Sprintf("there is no hold %d; `permsync status` lists the open ones", id))
-	}
-	return Hold{r.Holds[0], r.Causes}, nil
-}
-
-// OpenHoldIDs lists the open holds, the oldest first.
-func (tx *Tx) OpenHoldIDs() (ids []report.HoldID) {
-	var id report.HoldID
-	tx.rows(`SELECT id FROM holds WHERE status = $1 ORDER BY id`, []any{string(report.Open)}, func() error {
-		ids = append(ids, id)
-		return nil
-	}, &id)
-	return ids
-}
-
-// OpenHolds gives the open holds, the oldest first.
-func (tx *Tx) OpenHolds() []Hold {
-	holds := []Hold{}
-	for _, id := range tx.OpenHoldIDs() {
-		if hold, err := tx.Hold(id); err == nil {
-			holds = append(holds, hold)
-		}
-	}
-	return holds
 }
 
 // Prune deletes the records that are older than keep. The journal is kept from
@@ -160,7 +118,7 @@ func (tx *Tx) Prune(keep time.Duration) {
 	if keep <= 0 || limit <= 0 || tx.exec(`DELETE FROM runs WHERE age < $1`, limit) == 0 {
 		return
 	}
-	tx.exec(`DELETE FROM holds WHERE age < $1 AND status <> $2`, limit, string(report.Open))
+	tx.pruneHolds(limit)
 	var run, at int64
 	if tx.row(`SELECT run, at FROM journal WHERE age < $1 ORDER BY run DESC LIMIT 1`, []any{limit}, &run, &at) {
 		tx.exec(`DELETE FROM journal WHERE run < $1 AND run < (SELECT run FROM checkpoint WHERE part = 0)`, run)

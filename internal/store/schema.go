@@ -52,10 +52,15 @@ CREATE TABLE server_members (
 	PRIMARY KEY (group_key, member)
 );
 CREATE INDEX server_members_queued ON server_members (queued);
-CREATE TABLE sessions (digest TEXT PRIMARY KEY, account TEXT NOT NULL, seal TEXT NOT NULL, expires_at BIGINT NOT NULL)`}
+CREATE TABLE sessions (digest TEXT PRIMARY KEY, account TEXT NOT NULL, seal TEXT NOT NULL, expires_at BIGINT NOT NULL)`, `
+ALTER TABLE holds ADD COLUMN outline TEXT NOT NULL DEFAULT ''; -- empty until the hold is next saved
+ALTER TABLE ledger ADD COLUMN unheld BIGINT NOT NULL DEFAULT -1; -- changes that wait or are rejected; -1 until it is next saved
+CREATE TABLE renames (
+	run BIGINT NOT NULL, at BIGINT NOT NULL, old_name TEXT NOT NULL, new_name TEXT NOT NULL, PRIMARY KEY (run, old_name)
+)`}
 
 // tables lists what a copy of the state must hold, which is all but the sessions.
-var tables = []string{"head", "checkpoint", "ledger", "journal", "runs", "holds", "sources", "outbox", "server_members"}
+var tables = []string{"head", "checkpoint", "ledger", "journal", "runs", "holds", "sources", "outbox", "server_members", "renames"}
 
 func (s *Store) migrate(ctx context.Context) error {
 	var steps []*goose.Migration

@@ -41,7 +41,7 @@ func (s *Store) openSQLite(ctx context.Context, path string, mode Mode) error {
 	if errors.Is(err, fs.ErrNotExist) && mode == Existing {
 		return ErrNoState
 	} else if errors.Is(err, fs.ErrNotExist) {
-		if err = createFile(path, func(draft string) error { return initSQLite(ctx, draft) }); errors.Is(err, fs.ErrExist) {
+		if err = createFile(ctx, path, func(draft string) error { return initSQLite(ctx, draft) }); errors.Is(err, fs.ErrExist) {
 			err = nil // another process was quicker
 		}
 	}
@@ -67,7 +67,7 @@ func initSQLite(ctx context.Context, path string) error {
 // createFile has fill write a private draft, and then gives it its name. So a
 // state file that exists is always whole, and an empty one is known to be
 // damaged. It never replaces a file.
-func createFile(path string, fill func(draft string) error) error {
+func createFile(ctx context.Context, path string, fill func(draft string) error) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return err
 	}
@@ -75,7 +75,14 @@ func createFile(path string, fill func(draft string) error) error {
 	if err != nil {
 		return err
 	}
-	defer func() { _ = os.Remove(draft.Name()) }()
+	discard := func() {
+		for _, suffix := range []string{"", "-wal", "-shm"} {
+			_ = os.Remove(draft.Name() + suffix)
+		}
+	}
+	defer discard()
+	// A process that is stopped does not wait for fill to return.
+	defer context.AfterFunc(ctx, discard)()
 	if err := errors.Join(fill(draft.Name()), draft.Sync(), draft.Close()); err != nil {
 		return err
 	}

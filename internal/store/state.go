@@ -9,9 +9,9 @@ import (
 	"sync"
 	"time"
 
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/world"
-	"permsync/sync/guard"
 )
 
 // The checkpoint is stored in parts, since drivers copy a value several times.
@@ -25,7 +25,8 @@ type State struct {
 	// Revision is the last run that changed either.
 	Revision report.RunID
 	Accepted *world.World
-	Ledger   guard.Ledger
+	Ledger   ledger.Ledger
+	KeptOut  *ledger.KeptOut
 
 	ledgerBlob []byte
 	// stamp tells this state from another of the same revision, as after a restore.
@@ -33,12 +34,10 @@ type State struct {
 	observed func() world.State
 }
 
-func newState(revision int64, accepted *world.World, ledger guard.Ledger, blob []byte) *State {
+func newState(revision int64, accepted *world.World, l ledger.Ledger, blob []byte) *State {
 	return &State{
-		Revision: report.RunID(revision), Accepted: accepted, Ledger: ledger, ledgerBlob: blob,
-		observed: sync.OnceValue(func() world.State {
-			return accepted.State.Apply(ledger.Changes(func(guard.Pending) bool { return true }))
-		}),
+		Revision: report.RunID(revision), Accepted: accepted, Ledger: l, KeptOut: ledger.NewKeptOut(accepted, l), ledgerBlob: blob,
+		observed: sync.OnceValue(func() world.State { return accepted.State.ApplyEach(l.All()) }),
 	}
 }
 
@@ -50,7 +49,7 @@ func (s *State) Observed() world.State { return s.observed() }
 func (tx *Tx) State() *State {
 	s := tx.store
 	current := func() *State {
-		for _, known := range []*State{s.committing.Load(), s.cached.Load()} {
+		for _, known := range []*State{tx.saved, s.committing.Load(), s.cached.Load()} {
 			if known != nil && int64(known.Revision) == tx.head.revision && known.stamp == tx.head.stamp {
 				return known
 			}
@@ -91,11 +90,12 @@ func (tx *Tx) load(cached *State) *State {
 	tx.fail(err)
 	var blob []byte
 	tx.row(`SELECT pending FROM ledger`, nil, &blob)
-	ledger, err := decodeLedger(blob)
+	pending, err := decodeLedger(blob)
 	if tx.fail(err); tx.err != nil {
 		return nil
 	}
-	state := newState(tx.head.revision, accepted, ledger, blob)
+	tx.adoptRejections(accepted, &pending)
+	state := newState(tx.head.revision, accepted, pending, blob)
 	state.stamp = tx.head.stamp
 	return state
 }
@@ -138,11 +138,11 @@ func (tx *Tx) journalAfter(run int64) (changes []world.Change) {
 }
 
 // SaveState records the outcome of the run begun with BeginRun.
-func (tx *Tx) SaveState(accepted *world.World, applied []world.Change, ledger guard.Ledger) *State {
+func (tx *Tx) SaveState(accepted *world.World, applied []world.Change, pending ledger.Ledger) *State {
 	before, h := tx.State(), &tx.head
-	blob := encodeLedger(ledger)
+	blob := encodeLedger(pending)
 	sameLedger := before != nil && bytes.Equal(before.ledgerBlob, blob)
-	if sameLedger && len(applied) == 0 {
+	if sameLedger && len(applied) == 0 && !tx.renamed {
 		return before
 	}
 	accepted, err := accepted.Compacted()
@@ -155,21 +155,30 @@ func (tx *Tx) SaveState(accepted *world.World, applied []world.Change, ledger gu
 	tx.exec(`INSERT INTO journal VALUES ($1, $2, $3, $4, $5, $6)`, h.revision, previous, h.evaluatedAt, h.age, h.stamp, encodeChanges(applied))
 	if !sameLedger {
 		tx.exec(`DELETE FROM ledger`)
-		tx.exec(`INSERT INTO ledger VALUES ($1, $2)`, h.revision, blob)
+		tx.exec(`INSERT INTO ledger VALUES ($1, $2, $3)`, h.revision, blob, countUnheld(pending))
 	}
 	if before == nil {
 		tx.exec(`UPDATE head SET history_from = $1, digested_run = $2, digested_at = $1`, h.evaluatedAt, h.lastRun)
 	}
-	if before == nil || tx.journalIsLong() {
+	if before == nil || tx.renamed || tx.journalIsLong() {
 		tx.exec(`DELETE FROM checkpoint`)
 		state := encodeState(accepted.State)
 		for from := 0; from < len(state); from += checkpointPart {
 			tx.exec(`INSERT INTO checkpoint VALUES ($1, $2, $3, $4)`, from/checkpointPart, h.revision, len(state), state[from:min(from+checkpointPart, len(state))])
 		}
 	}
-	tx.saved = newState(h.revision, accepted, ledger, blob)
+	tx.saved = newState(h.revision, accepted, pending, blob)
 	tx.saved.stamp = h.stamp
 	return tx.saved
+}
+
+func countUnheld(l ledger.Ledger) (unheld int) {
+	for standing, changes := range l.Counts() {
+		if !standing.IsOpen() {
+			unheld += changes
+		}
+	}
+	return unheld
 }
 
 // journalIsLong says when replaying has become dearer than a new checkpoint.
@@ -181,26 +190,31 @@ func (tx *Tx) journalIsLong() bool {
 	return runs > maxRuns || size > max(checkpoint/share, small)
 }
 
-// WorldAt gives the accepted state as it answered at a time; the present if
-// that is zero. Accounts that expired since the run before count as expired.
-func (s *Store) WorldAt(ctx context.Context, at, now time.Time) (w *world.World, err error) {
-	err = s.Read(ctx, func(tx *Tx) error {
+// ViewAt gives the accepted state as it answered at a time. If that is zero, it
+// gives the present, with what is kept out of it. Accounts that expired since
+// the run before count as expired.
+func (s *Store) ViewAt(ctx context.Context, at, now time.Time) (ledger.View, error) {
+	return View(ctx, s, func(tx *Tx) (ledger.View, error) {
 		state := tx.State()
 		if state == nil {
-			return ErrNoState
+			return ledger.View{}, ErrNoState
 		}
-		evaluated := tx.head.evaluatedAt
-		w = state.Accepted
-		if !at.IsZero() && at.Before(now) {
-			if w, evaluated, err = tx.rewind(w, at); err != nil {
-				return err
-			}
-			now = at
+		if at.IsZero() || !at.Before(now) {
+			return state.KeptOut.At(tx.EvaluatedAt(), now)
 		}
-		w, err = w.AsOf(fromMillis(evaluated), now)
-		return err
+		past, evaluated, err := tx.rewind(state.Accepted, at)
+		if err != nil {
+			return ledger.View{}, err
+		}
+		past, err = past.AsOf(fromMillis(evaluated), at)
+		return ledger.Whole(past), err
 	})
-	return w, err
+}
+
+// WorldAt is ViewAt without what is kept out.
+func (s *Store) WorldAt(ctx context.Context, at, now time.Time) (*world.World, error) {
+	view, err := s.ViewAt(ctx, at, now)
+	return view.World, err
 }
 
 func (tx *Tx) rewind(w *world.World, at time.Time) (past *world.World, evaluatedAt int64, err error) {

@@ -106,6 +106,8 @@ type Tx struct {
 	err   error
 	head  head
 	saved *State
+	// renamed says that the checkpoint has sources under names that they no longer have.
+	renamed bool
 	// busy keeps a heartbeat from cutting into a statement.
 	busy sync.Mutex
 }

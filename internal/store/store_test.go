@@ -14,6 +14,7 @@ import (
 
 	"permsync/internal/answer"
 	"permsync/internal/config"
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/sync/cycle"
@@ -83,7 +84,7 @@ func (f *fixture) pushers(s *store.Store, at time.Time) int {
 	f.t.Helper()
 	w, err := s.WorldAt(f.t.Context(), at, f.now.Add(time.Second))
 	f.Must(err)
-	holders, err := answer.Who(w, "ForcePush", site.Branch, answer.Window{})
+	holders, err := answer.Who(ledger.Whole(w), "ForcePush", site.Branch, answer.Window{})
 	f.Must(err)
 	return holders.Total
 }
@@ -176,10 +177,10 @@ func (f *fixture) retention() {
 	}
 	f.Group("Release", "dev1")
 	f.run(day)
-	if r := f.run(3650 * day); r.Status != report.Held || len(f.runs(f.runner.Store)) != 3 {
+	if r := f.run(3650 * day); r.PeopleLost != 20 || len(f.runs(f.runner.Store)) != 3 {
 		f.t.Fatalf("ten years ahead: %s, %d runs kept", r.Status, len(f.runs(f.runner.Store)))
 	}
-	if r := f.run(-3649 * day); r.Status != report.Unchanged || f.pushers(f.runner.Store, start.Add(time.Hour)) != 1 {
+	if r := f.run(-3649 * day); r.PeopleGained != 20 || f.pushers(f.runner.Store, start.Add(time.Hour)) != 1 {
 		f.t.Fatalf("and back again: %s", r.Status)
 	}
 	for range 10 {

@@ -49,7 +49,8 @@ func (c Change) Reversed() Change {
 	return Change{Key: c.Key, Was: c.Is, Is: c.Was, WasRule: c.IsRule, IsRule: c.WasRule, Added: c.Facet == MemberFacet && !c.Added}
 }
 
-// SameAim reports whether two changes to one fact would give the same access.
+// SameAim reports whether two changes to one fact are the same event, so that
+// a decision on one stands for the other.
 func (c Change) SameAim(other Change) bool {
 	switch c.Facet {
 	case MemberFacet:
@@ -57,15 +58,38 @@ func (c Change) SameAim(other Change) bool {
 	case RuleFacet:
 		return (c.IsRule == nil) == (other.IsRule == nil) && (c.IsRule == nil || *c.IsRule == *other.IsRule)
 	case StatusFacet:
-		return (c.Is.Status == 0) == (other.Is.Status == 0)
-	case LinksFacet:
+		// An account that had expired and is now disabled has ended anew.
+		return c.Is.Status == other.Is.Status
+	default:
+		return (c.Is == nil) == (other.Is == nil)
+	}
+}
+
+// Same reports whether two changes to one fact would leave it the same.
+func (c Change) Same(other Change) bool {
+	switch {
+	case !c.SameAim(other):
+		return false
+	case c.Is == nil || c.Facet == StatusFacet:
+		return true
+	case c.Facet == LinksFacet:
 		return sameLinks(c.Is, other.Is)
-	case DetailsFacet:
+	case c.Facet == DetailsFacet:
 		return sameDetails(c.Is, other.Is)
 	default:
-		return (c.Is == nil) == (other.Is == nil) &&
-			(c.Is == nil || c.Is.Status == other.Is.Status && sameLinks(c.Is, other.Is) && slices.Equal(c.Is.Members, other.Is.Members))
+		return len(diffPrincipal(nil, c.Source, c.Is, other.Is)) == 0
 	}
+}
+
+// Creates reports whether the change brings a new principal.
+func (c Change) Creates() bool { return c.Facet == ExistenceFacet && c.Was == nil }
+
+// Deletes reports whether a principal goes, with or without a tombstone.
+func (c Change) Deletes() bool {
+	if c.Facet != ExistenceFacet && c.Facet != StatusFacet || c.Was == nil || c.Was.Status&directory.Deleted != 0 {
+		return false
+	}
+	return c.Is == nil || c.Is.Status&directory.Deleted != 0
 }
 
 // IsRemoval reports whether the change takes someone out: of a group, or of
@@ -168,6 +192,27 @@ func diffRules(before, after Rules) []Change {
 	}
 	slices.SortFunc(changes, func(a, b Change) int { return a.Rule.Compare(b.Rule) })
 	return changes
+}
+
+// Compare orders keys as Diff does.
+func (k *Key) Compare(other *Key) int {
+	isRule, otherIsRule := k.Facet == RuleFacet, other.Facet == RuleFacet
+	switch {
+	case isRule && otherIsRule:
+		return k.Rule.Compare(other.Rule)
+	case isRule:
+		return 1
+	case otherIsRule:
+		return -1
+	case k.Source != other.Source:
+		return cmp.Compare(k.Source, other.Source)
+	case k.ID != other.ID:
+		return cmp.Compare(k.ID, other.ID)
+	case k.Facet != other.Facet:
+		return cmp.Compare(k.Facet, other.Facet)
+	default:
+		return cmp.Compare(k.Member, other.Member)
+	}
 }
 
 // Compare orders keys.

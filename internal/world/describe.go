@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"permsync/directory"
 	"permsync/evaluator"
@@ -84,7 +85,8 @@ func (im *Impact) Object(id evaluator.ObjectID) *Object {
 // WithoutEffect counts the changes of membership and status that changed no permission.
 func (im *Impact) WithoutEffect() (count int) {
 	for i, c := range im.Changes {
-		if gain, loss := im.Credited(i); !gain && !loss && (c.Facet == MemberFacet || c.Facet == StatusFacet || c.Rule.Kind == MemberRule) {
+		counted := c.Facet == MemberFacet || c.Facet == StatusFacet || c.Rule.Kind == MemberRule
+		if counted && !im.credited(i) {
 			count++
 		}
 	}
@@ -119,7 +121,7 @@ func (im *Impact) Causes(state report.CauseState) []report.Cause {
 		c := im.causes[effect.Label]
 		described := report.Cause{
 			Kind: c.kind, State: state, Source: c.source, Summary: im.summary(c),
-			PeopleGained: len(effect.Gained), PeopleLost: len(effect.Lost), Summarised: effect.Summarised,
+			PeopleGained: len(effect.Gained), PeopleLost: len(effect.Lost), Summarised: effect.Summarised, Merged: len(c.parts),
 		}
 		for _, row := range effect.Rows {
 			described.Rows = append(described.Rows, d.row(row))
@@ -127,7 +129,24 @@ func (im *Impact) Causes(state report.CauseState) []report.Cause {
 		described.Gain, described.Loss = d.highlight(effect, true), d.highlight(effect, false)
 		causes = append(causes, described)
 	}
+	causes = append(causes, im.idleRecreations(state)...)
 	report.SortCauses(causes)
+	return causes
+}
+
+// idleRecreations tells of the recreated groups that change nobody's
+// permissions, since a new object has taken over what the old one conferred.
+func (im *Impact) idleRecreations(state report.CauseState) (causes []report.Cause) {
+	mapped := sync.OnceValue(im.After.Mapped)
+	confers := func(c *cause) bool { return mapped()(c.group) }
+	for _, c := range im.causes {
+		if c.kind != report.GroupRecreated || c.effect != nil || c.mergedInto != evaluator.NoLabel {
+			continue
+		}
+		if confers(c) || slices.ContainsFunc(c.parts, confers) {
+			causes = append(causes, report.Cause{Kind: c.kind, State: state, Source: c.source, Summary: im.summary(c), Merged: len(c.parts), Rows: []report.Row{}})
+		}
+	}
 	return causes
 }
 

@@ -1,6 +1,7 @@
 package world
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -11,10 +12,11 @@ import (
 // Breakers gives the active people of whom an expectation is untrue.
 func (w *World) Breakers(e Expectation) evaluator.People { return w.breakers(e, w.Subject(e.Who)) }
 
-// NewBreakers gives those of whom an expectation has become untrue.
-func (im *Impact) NewBreakers(e Expectation) evaluator.People {
-	who := im.After.Subject(e.Who)
-	return im.After.breakers(e, who).Without(im.Before.breakers(e, who))
+// NewBreakers gives those of whom an expectation has become untrue since an earlier world.
+func (w *World) NewBreakers(e Expectation, before *World) evaluator.People {
+	// A name that the earlier rules lack is judged by what it means now.
+	whoBefore := cmp.Or(before.Subject(e.Who), w.Subject(e.Who))
+	return w.Breakers(e).Without(before.breakers(e, whoBefore))
 }
 
 func (w *World) breakers(e Expectation, who evaluator.Identity) evaluator.People {

@@ -45,6 +45,13 @@ func (w *World) NextExpiry(after time.Time) time.Time {
 	return time.Time{}
 }
 
+// Expiries gives the changes that the accounts' dates make after one time, up to another.
+func (w *World) Expiries(after, until time.Time) []Change {
+	all, from := w.expiriesAfter(after)
+	_, to := w.expiriesAfter(until)
+	return all[from:max(from, to)]
+}
+
 // AsOf gives the world with the accounts that expired between its evaluation
 // and now. Earlier ones that are still active are those that the guard holds.
 func (w *World) AsOf(evaluated, now time.Time) (*World, error) {

@@ -31,12 +31,19 @@ type causeKey struct {
 	source        string
 	group, member evaluator.Identity
 	of            string
+	// merged marks the one cause that stands for all of its kind and source.
+	merged bool
 }
 
 type cause struct {
 	causeKey
-	first  int // the index of one of its changes, or -1
-	effect *evaluator.Effect
+	first   int // the index of one of its changes, or -1
+	changes int
+	effect  *evaluator.Effect
+
+	// parts are the causes that a merged one stands for.
+	parts      []*cause
+	mergedInto evaluator.Label
 }
 
 type filing struct {
@@ -64,6 +71,7 @@ func Between(before, after *World, changes []Change, options evaluator.CompareOp
 		im.Watched = make([]evaluator.Tally, len(options.Watches))
 		return im
 	}
+	im.fileRecreatedGroups()
 	// Fates come first: a deleted account's memberships go with its deletion.
 	for _, memberships := range []bool{false, true} {
 		for i, c := range changes {
@@ -72,8 +80,12 @@ func Between(before, after *World, changes []Change, options evaluator.CompareOp
 			}
 		}
 	}
-	options.Label = im.label
-	im.Diff = evaluator.Compare(before.Model, after.Model, options)
+	for _, f := range im.filed {
+		if f.label != evaluator.NoLabel {
+			im.causes[f.label].changes++
+		}
+	}
+	im.Diff = im.compare(options)
 	for i := range im.Effects {
 		im.causes[im.Effects[i].Label].effect = &im.Effects[i]
 	}
@@ -85,32 +97,42 @@ func (im *Impact) labelOf(key causeKey, change int) evaluator.Label {
 	if !known {
 		label = evaluator.Label(len(im.causes))
 		im.labels[key] = label
-		im.causes = append(im.causes, &cause{causeKey: key, first: change})
+		im.causes = append(im.causes, &cause{causeKey: key, first: change, mergedInto: evaluator.NoLabel})
 	}
 	return label
 }
 
-// Credited tells whether a change had a part in anyone's gain, or anyone's loss.
-func (im *Impact) Credited(change int) (gain, loss bool) {
+// credited tells whether a change had a part in anyone's gain or loss.
+func (im *Impact) credited(change int) bool {
 	f := im.filed[change]
-	if f.label == evaluator.NoLabel || im.causes[f.label].effect == nil {
-		return false, false
+	if f.label == evaluator.NoLabel {
+		return false
 	}
-	effect := im.causes[f.label].effect
-	if f.person == 0 {
-		return len(effect.Gained) > 0, len(effect.Lost) > 0
+	effect := im.causes[im.merged(f.label)].effect
+	if effect == nil || f.person == 0 {
+		return effect != nil
 	}
-	_, gain = slices.BinarySearch(effect.Gained, f.person)
-	_, loss = slices.BinarySearch(effect.Lost, f.person)
-	return gain, loss
+	_, gain := slices.BinarySearch(effect.Gained, f.person)
+	_, loss := slices.BinarySearch(effect.Lost, f.person)
+	return gain || loss
 }
 
-// EffectOf gives the effect of the cause that a change belongs to, or nil.
-func (im *Impact) EffectOf(change int) *evaluator.Effect {
-	if label := im.filed[change].label; label != evaluator.NoLabel {
-		return im.causes[label].effect
+// fileRecreatedGroups gives the old and the new group of each name one cause.
+func (im *Impact) fileRecreatedGroups() {
+	for _, pair := range Recreations(Each(im.Changes)) {
+		was, is := im.Before.Identity(pair.Old), im.After.Identity(pair.New)
+		if pair.Kind != directory.Group || was == 0 || is == 0 {
+			continue
+		}
+		label := im.labelOf(causeKey{kind: report.GroupRecreated, source: pair.New.Source, group: is}, -1)
+		im.fates[was], im.fates[is] = label, label
 	}
-	return nil
+}
+
+// recreation gives the cause of a group that is the old or the new one of its name.
+func (im *Impact) recreation(id evaluator.Identity) (evaluator.Label, bool) {
+	label, found := im.fates[id]
+	return label, found && im.causes[label].kind == report.GroupRecreated
 }
 
 // Empty reports that nobody's permissions changed.
@@ -139,6 +161,9 @@ func (im *Impact) filePrincipal(i int, c Change) filing {
 	key, isGroup := causeKey{kind: principalCause(c), source: c.Source}, cmp.Or(c.Is, c.Was).Kind == directory.Group
 	if id == 0 || c.Facet == DetailsFacet && was == is {
 		return filing{label: evaluator.NoLabel}
+	}
+	if label, recreated := im.recreation(id); recreated {
+		return filing{label: label}
 	}
 	f := filing{person: id}
 	if isGroup {
@@ -189,7 +214,9 @@ func (im *Impact) fileMember(i int, source string, group, member evaluator.Ident
 	if w.Node(member).Group {
 		key.kind, key.member, f.person = kinds[1], member, 0
 	}
-	if fate, ended := im.ended(member); ended && !added {
+	if fate, recreated := im.recreation(member); recreated {
+		f.label = fate
+	} else if fate, ended := im.ended(member); ended && !added {
 		f.label = fate
 	} else if fate, ended := im.ended(group); ended && !added {
 		f = filing{label: fate}
@@ -208,7 +235,8 @@ func (im *Impact) ended(id evaluator.Identity) (evaluator.Label, bool) {
 		return 0, false
 	}
 	kind := im.causes[label].kind
-	return label, kind == report.AccountDeleted || kind == report.GroupDeleted || kind == report.SourceRemoved
+	gone := []report.CauseKind{report.AccountDeleted, report.GroupDeleted, report.GroupRecreated, report.SourceRemoved}
+	return label, slices.Contains(gone, kind)
 }
 
 func (im *Impact) scopeOfGroup(id evaluator.Identity) string {
@@ -251,6 +279,9 @@ func (im *Impact) fileRule(i int, c Change) filing {
 	case BindingRule:
 		if !c.IsRebinding() {
 			break
+		}
+		if label, recreated := im.recreation(im.After.Subject(key.Who)); recreated {
+			return filing{label: label}
 		}
 		label := im.labelOf(causeKey{kind: report.NameRebound, of: string(key.Who)}, i)
 		im.fates[im.After.Subject(key.Who)] = label

@@ -16,7 +16,12 @@ var accountVerbs = map[report.CauseKind]string{
 }
 
 func (im *Impact) summary(c *cause) string {
+	if c.merged {
+		return mergedSummary(c)
+	}
 	switch c.kind {
+	case report.GroupRecreated:
+		return "the group " + im.name(c.group) + " was deleted and recreated under its name"
 	case report.MemberAdded:
 		return im.those(c, "people") + " added to " + im.name(c.group)
 	case report.MemberRemoved:

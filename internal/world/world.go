@@ -3,6 +3,7 @@ package world
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"sync"
 
@@ -73,19 +74,31 @@ func Compile(state State) (*World, error) {
 }
 
 // Apply gives the world after the changes.
-func (w *World) Apply(changes []Change) (*World, error) {
-	if len(changes) == 0 {
+func (w *World) Apply(changes []Change) (*World, error) { return w.ApplyEach(Each(changes)) }
+
+// ApplyEach is Apply for changes that are not in a list of their own.
+func (w *World) ApplyEach(changes iter.Seq[*Change]) (*World, error) {
+	var edited []Ref
+	newLayout, newRules := false, false
+	for c := range changes {
+		newLayout = newLayout || changesLayout(c)
+		newRules = newRules || c.Facet == RuleFacet
+		if n := len(edited); n == 0 || edited[n-1] != c.Ref() {
+			edited = append(edited, c.Ref())
+		}
+	}
+	if len(edited) == 0 {
 		return w, nil
 	}
-	state := w.State.Apply(changes)
-	if slices.ContainsFunc(changes, changesLayout) {
-		return w.recompile(state, slices.ContainsFunc(changes, func(c Change) bool { return c.Facet == RuleFacet }))
+	state := w.State.ApplyEach(changes)
+	if newLayout {
+		return w.recompile(state, newRules)
 	}
 	next := &World{State: state, def: w.def, layout: w.layout}
 	next.def.Nodes = slices.Clone(w.def.Nodes)
 	done := map[evaluator.Identity]bool{0: true}
-	for _, c := range changes {
-		if id := w.Identity(c.Ref()); !done[id] {
+	for _, ref := range edited {
+		if id := w.Identity(ref); !done[id] {
 			done[id] = true
 			next.def.Nodes[id] = next.principalNode(id, state.Sources.Find(w.origins[id]))
 		}
@@ -93,8 +106,11 @@ func (w *World) Apply(changes []Change) (*World, error) {
 	return next, next.evaluate(w.Model)
 }
 
-func changesLayout(c Change) bool {
-	return c.Facet != MemberFacet && c.Facet != StatusFacet || c.Facet == StatusFacet && (c.Was.Status^c.Is.Status)&directory.Deleted != 0
+func changesLayout(c *Change) bool {
+	if c.Facet == StatusFacet {
+		return (c.Was.Status^c.Is.Status)&directory.Deleted != 0
+	}
+	return c.Facet != MemberFacet
 }
 
 // Compacted gives w, or a fresh compilation once many of its ids are unused.

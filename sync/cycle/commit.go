@@ -23,6 +23,9 @@ func (r *Runner) commit(tx *store.Tx, before memory, res *result) error {
 			tx.SetPolicyError(res.policyError.Error())
 		}
 	}
+	if len(res.renames) > 0 {
+		tx.RenameSources(res.renames)
+	}
 	for _, hold := range res.holds {
 		tx.SaveHold(hold)
 	}
@@ -31,11 +34,12 @@ func (r *Runner) commit(tx *store.Tx, before memory, res *result) error {
 	}
 	if res.outcome != nil {
 		state := tx.SaveState(res.outcome.Accepted, res.applied(), res.outcome.Ledger)
-		// Once a hold has closed, what waited behind it is for the next run to judge.
-		if r.settled.Store(nil); run.Decision == nil && res.policyError == nil && len(res.outcome.Closed)+len(res.members) == 0 {
+		r.settled.Store(nil)
+		if res.isSettled() {
 			r.settled.Store(&settled{state, res.policy, res.warnings})
 		}
 	}
+	tx.AddDecisions(run.Rejected)
 	record := forHistory(run)
 	tx.SaveRun(record, isEventful(record))
 	tx.Prune(r.Retention)
@@ -43,6 +47,15 @@ func (r *Runner) commit(tx *store.Tx, before memory, res *result) error {
 		return nil
 	}
 	return r.Announce(tx, run)
+}
+
+// isSettled reports whether another run with the same input would do nothing.
+func (res *result) isSettled() bool {
+	o := res.outcome
+	moved := o.Expired != nil || o.InForce != nil || o.Applied != nil || len(o.Holds) > 0
+	// What waits, and what is left of a rejection, may pass once anything else has moved.
+	mayFollow := moved && res.report.Waiting+len(o.Ledger.PartlyUndone) > 0
+	return res.report.Decision == nil && res.policyError == nil && !res.policyPutOff && len(o.Closed)+len(res.members) == 0 && !mayFollow
 }
 
 func (r *Runner) forgetSources(tx *store.Tx, before memory) {
@@ -54,15 +67,16 @@ func (r *Runner) forgetSources(tx *store.Tx, before memory) {
 }
 
 func isEventful(r *report.Report) bool {
-	return r.Baseline || r.Decision != nil || len(r.Causes)+len(r.Alerts)+len(r.Closed)+len(r.Writes)+r.WithoutEffect > 0 || r.Status == report.Applied
+	items := len(r.Causes) + len(r.Alerts) + len(r.Closed) + len(r.Writes) + len(r.Renamed) + r.WithoutEffect
+	return r.Baseline || r.Decision != nil || items > 0 || r.Status == report.Applied
 }
 
 // forHistory leaves out what every run would only repeat: the causes of older
-// holds, and in a quiet run the warnings.
+// holds, and in a quiet run the warnings and the rejections.
 func forHistory(r *report.Report) *report.Report {
 	record := r.WithoutOlderHolds()
 	if !isEventful(record) {
-		record.Warnings = nil
+		record.Warnings, record.Rejected = nil, nil
 	}
 	return record
 }

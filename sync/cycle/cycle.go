@@ -18,6 +18,7 @@ import (
 	"permsync/internal/devops"
 	"permsync/internal/report"
 	"permsync/internal/store"
+	"permsync/internal/world"
 	"permsync/sync/guard"
 	"permsync/sync/schedule"
 )
@@ -89,6 +90,10 @@ func (r *Runner) Run(ctx context.Context, options Options) (*report.Report, erro
 		if result, err = r.decide(before, reads, options.Trigger); err != nil {
 			return err
 		}
+		// Deciding does not look at the context, and a run that was stopped meanwhile stores nothing.
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		if result.outcome == nil && !complete && len(result.report.Alerts) == 0 {
 			return ErrGathering
 		}
@@ -129,10 +134,17 @@ type memory struct {
 	holds       []store.Hold
 	policyError string
 	members     store.ServerMembers
+	// evaluated is when a run last looked at who has expired.
+	evaluated time.Time
+	// renamed gives the present name of each source that had another.
+	renamed world.Renames
 }
 
 func recall(tx *store.Tx) memory {
-	return memory{tx.State(), tx.Sources(), tx.OpenHolds(), tx.PolicyError(), tx.ServerMembers()}
+	return memory{
+		state: tx.State(), sources: tx.Sources(), holds: tx.OpenHolds(), policyError: tx.PolicyError(), members: tx.ServerMembers(),
+		evaluated: tx.EvaluatedAt(), renamed: tx.RenamesSince(time.Time{}),
+	}
 }
 
 func (r *Runner) peek(ctx context.Context, withHolds bool) (memory, error) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
@@ -23,11 +24,16 @@ type result struct {
 	sources     map[string]store.Source
 	policy      *mapping.Policy
 	policyError error
-	warnings    []string
+	// policyPutOff says that the policy was left for a later run.
+	policyPutOff bool
+	warnings     []string
 	// holds are those that are new, changed or closed.
 	holds []store.Hold
 	// members are the changed records of what is kept on servers.
 	members []store.ServerMember
+	renames world.Renames
+	// keptOut is of the outcome.
+	keptOut *ledger.KeptOut
 }
 
 // settled remembers a run after which, with the same input, there is nothing to do.
@@ -37,14 +43,23 @@ type settled struct {
 	warnings []string
 }
 
+// covers reports whether nothing but a source can have changed since.
+func (s *settled) covers(before memory, policy *mapping.Policy, now time.Time) bool {
+	return s != nil && s.state == before.state && s.policy == policy && len(s.state.Accepted.Expiries(before.evaluated, now)) == 0
+}
+
 func (r *Runner) decide(before memory, reads []*read, trigger string) (*result, error) {
 	now := r.Now().UTC().Truncate(time.Millisecond)
 	reads = slices.DeleteFunc(slices.Clone(reads), func(rd *read) bool { return rd.overtaken(before.sources[rd.source.Name]) })
+	res := &result{report: &report.Report{Time: now, Trigger: trigger}, sources: map[string]store.Source{}}
+	before, err := r.followRenames(res, before, reads)
+	if err != nil {
+		return nil, err
+	}
 	var previous world.State
 	if before.state != nil {
 		previous = before.state.Observed()
 	}
-	res := &result{report: &report.Report{Time: now, Trigger: trigger}, sources: map[string]store.Source{}}
 	for {
 		err := r.judge(res, before, previous, reads)
 		unusable, isSource := errors.AsType[*world.SourceError](err)
@@ -64,8 +79,7 @@ func (r *Runner) decide(before memory, reads []*read, trigger string) (*result, 
 	}
 	r.noteProblems(res, before)
 	r.reconcile(res, before, reads)
-	res.describe(before)
-	return res, nil
+	return res, res.describe(before)
 }
 
 func (r *Runner) judge(res *result, before memory, previous world.State, reads []*read) (err error) {
@@ -80,38 +94,54 @@ func (r *Runner) judge(res *result, before memory, previous world.State, reads [
 			fresh[rd.source.Name] = rd.Snapshot
 		}
 	}
-	observed := world.State{Sources: world.Observe(previous.Sources, fresh, res.report.Time), Rules: previous.Rules}
+	lingering := r.lingering(previous.Sources, fresh)
+	maps.Copy(fresh, lingering)
+	now := res.report.Time
+	observed := world.State{Sources: world.Observe(previous.Sources, fresh, now), Rules: previous.Rules}
 	res.policy, res.policyError = r.loadPolicy()
-	if last := r.settled.Load(); last != nil && last.state == before.state && last.policy == res.policy && maps.Equal(observed.Sources, previous.Sources) {
-		res.outcome, res.warnings = &guard.Outcome{Accepted: before.state.Accepted, Ledger: before.state.Ledger}, last.warnings
+	if last := r.settled.Load(); last.covers(before, res.policy, now) && maps.Equal(observed.Sources, previous.Sources) {
+		res.outcome = &guard.Outcome{Accepted: before.state.Accepted, Ledger: before.state.Ledger}
+		res.warnings, res.keptOut = last.warnings, before.state.KeptOut
 		return nil
 	}
-	inputs := mapping.Inputs{Sources: observed.Sources, Observed: previous.Rules}
-	inputs.Imported, inputs.Managed = r.imports(before, reads)
-	observed.Rules = withImports(previous.Rules, inputs.Imported)
-	if res.policyError == nil {
-		res.policyError = r.awaitsImport(inputs.Imported)
-	}
-	if res.policyError == nil {
-		if before.state != nil {
-			inputs.Accepted = before.state.Accepted.Rules
-		}
-		var rules world.Rules
-		if rules, res.warnings, res.policyError = res.policy.Rules(inputs); res.policyError == nil {
-			observed.Rules = rules
-		}
-	}
+	// The policy may name a renamed source that another worker is still reading.
+	res.policyPutOff = len(lingering) > 0 && r.anyUntried(before, reads)
+	observed.Rules = r.observeRules(res, before, reads, observed)
 	switch {
 	case before.state != nil:
-		res.outcome, err = r.Limits.Judge(before.state.Accepted, observed, before.state.Ledger)
+		res.outcome, err = r.Limits.Weigh(guard.Request{
+			Accepted: before.state.Accepted, Observed: observed, Ledger: before.state.Ledger,
+			Evaluated: before.evaluated, Now: now, Restate: len(res.renames) > 0,
+		})
 	case res.policyError == nil && len(fresh) > 0:
 		res.outcome, err = guard.Baseline(observed)
 		res.report.Baseline = true
 	}
 	if err == nil && res.outcome != nil {
-		res.warnings = slices.Concat(r.Limits.Unmatched(res.outcome.Accepted), res.warnings, res.outcome.Accepted.Gaps())
+		res.warnings = slices.Concat(lingeringWarnings(lingering), r.Limits.Unmatched(res.outcome.Accepted), res.warnings, res.outcome.Accepted.Gaps())
 	}
 	return err
+}
+
+// observeRules gives the imports' rules and the policy's, or the previous
+// policy's where the present one cannot be used.
+func (r *Runner) observeRules(res *result, before memory, reads []*read, observed world.State) world.Rules {
+	inputs := mapping.Inputs{Sources: observed.Sources, Observed: observed.Rules, Renamed: before.renamed}
+	inputs.Imported, inputs.Managed = r.imports(before, reads)
+	if before.state != nil {
+		inputs.Accepted = before.state.Accepted.Rules
+	}
+	if res.policyError == nil {
+		res.policyError = r.awaitsImport(inputs.Imported)
+	}
+	if res.policyError == nil && !res.policyPutOff {
+		var rules world.Rules
+		rules, res.warnings, res.policyError = res.policy.Rules(inputs)
+		if res.policyError == nil {
+			return rules
+		}
+	}
+	return withImports(observed.Rules, inputs.Imported)
 }
 
 func (res *result) noteSource(rd *read, was store.Source) {

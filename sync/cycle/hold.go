@@ -4,43 +4,53 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"permsync/internal/report"
 	"permsync/internal/store"
+	"permsync/internal/world"
+	"permsync/sync/guard"
 )
 
-// ErrClosed matches the error for a hold that has already ended.
+// ErrClosed matches the errors for a hold that cannot take a decision: one that
+// has ended, or that is not the hold that the decision's code was made from.
 var ErrClosed = errors.New("is no longer open")
 
-// Decide approves or rejects a hold, as the decision's Status says, and
-// records that as a run.
+type undecidable string
+
+func (e undecidable) Error() string      { return string(e) }
+func (undecidable) Is(target error) bool { return target == ErrClosed }
+
+var triggers = map[report.HoldStatus]string{report.Approved: "approve", report.Rejected: "reject", report.Reopened: "reopen"}
+
+// Decide approves, rejects or reopens a hold, as the decision's Status says,
+// and records that as a run.
 func (r *Runner) Decide(ctx context.Context, decision report.Decision) (*report.Report, error) {
-	decision.At = r.Now().UTC().Truncate(time.Millisecond)
-	approve := decision.Status == report.Approved
-	res := &result{report: &report.Report{Time: decision.At, Trigger: map[bool]string{true: "approve", false: "reject"}[approve], Decision: &decision}}
+	if decision.Status != report.Approved && decision.Status != report.Reopened {
+		decision.Status = report.Rejected
+	}
+	res := &result{}
 	err := r.Store.Write(ctx, func(tx *store.Tx) error {
-		hold, err := tx.Hold(decision.Hold)
-		if err != nil {
-			return err
-		}
-		if hold.Status != report.Open {
-			return fmt.Errorf("hold %d %w: %s", hold.ID, ErrClosed, hold.Decision)
-		}
+		// The time is taken in the writer's turn, so that it is not before that of a run that went first.
+		decision.At = r.Now().UTC().Truncate(time.Millisecond)
+		res.report = &report.Report{Time: decision.At, Trigger: triggers[decision.Status], Decision: &decision}
 		before := recall(tx)
 		if before.state == nil {
 			return store.ErrNoState
 		}
-		if res.outcome, err = r.Limits.Decide(before.state.Accepted, before.state.Ledger, hold.ID, approve); err != nil {
+		hold, err := decidable(tx, before.state, decision)
+		if err != nil {
 			return err
 		}
-		r.reconcile(res, before, nil)
-		// Other holds show in this report only if the decision has replaced them.
-		res.describe(before)
-		res.report = res.report.WithoutOlderHolds()
-		res.report.KeepNewHolds()
-		if res.report.Status = report.Unchanged; approve {
-			res.report.Status = report.Applied
+		if hold.Status == report.Rejected {
+			before.holds = append(before.holds, hold)
+		}
+		if err := r.carryOut(res, before); err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
 		}
 		return r.commit(tx, before, res)
 	})
@@ -49,4 +59,67 @@ func (r *Runner) Decide(ctx context.Context, decision report.Decision) (*report.
 	}
 	r.logRun(res.report)
 	return res.report, nil
+}
+
+// decidable gives the hold that a decision is about, if it can take it.
+func decidable(tx *store.Tx, state *store.State, decision report.Decision) (store.Hold, error) {
+	id, reopens := decision.Hold, decision.Status == report.Reopened
+	keepsOut := slices.Contains(state.Ledger.Rejections(), id)
+	hold, err := tx.Hold(id)
+	switch {
+	case err != nil && reopens && keepsOut && decision.Match == "":
+		return store.Hold{}, nil // format 1 pruned the records of old rejections
+	case err != nil:
+		return hold, err
+	case !hold.Matches(decision.Match):
+		return hold, undecidable(fmt.Sprintf("hold %d is not the one that the code %s was made from, so nothing was decided. The code may be "+
+			"mistyped, or the state restored since. `permsync report --hold %[1]d` shows what hold %[1]d is now", id, decision.Match))
+	case reopens && hold.Status == report.Open:
+		return hold, undecidable(fmt.Sprintf("hold %d is open; approve or reject it", id))
+	case reopens && hold.Status != report.Rejected:
+		return hold, undecidable(fmt.Sprintf("only a rejected hold can be reopened, and %s", lastWord(hold.Hold)))
+	case reopens && !keepsOut:
+		return hold, undecidable(fmt.Sprintf("hold %d keeps nothing out any more, so there is nothing to judge again", id))
+	case !reopens && hold.Status != report.Open && keepsOut:
+		return hold, fmt.Errorf("hold %d %w: %s. `permsync reopen %[1]d` has its changes judged again", id, ErrClosed, hold.Decision)
+	case !reopens && hold.Status != report.Open:
+		return hold, fmt.Errorf("hold %d %w: %s", id, ErrClosed, lastWord(hold.Hold))
+	}
+	return hold, nil
+}
+
+func lastWord(h report.Hold) string {
+	switch {
+	case h.Reopening == nil:
+		return h.Decision.String()
+	case h.ReplacedBy == 0:
+		return h.Reopening.String()
+	default:
+		return fmt.Sprintf("%s; its changes went to hold %d", h.Reopening, h.ReplacedBy)
+	}
+}
+
+func (r *Runner) carryOut(res *result, before memory) (err error) {
+	decision := res.report.Decision
+	observed := before.state.Observed()
+	observed.Sources = world.Observe(observed.Sources, observed.Sources, decision.At)
+	res.outcome, err = r.Limits.Weigh(guard.Request{
+		Accepted: before.state.Accepted, Observed: observed, Ledger: before.state.Ledger,
+		Evaluated: before.evaluated, Now: decision.At, Decision: decision,
+	})
+	if err != nil {
+		return err
+	}
+	r.reconcile(res, before, nil)
+	if err := res.describe(before); err != nil {
+		return err
+	}
+	// Other holds show in this report only if the decision has opened them.
+	res.report = res.report.WithoutOlderHolds()
+	res.report.KeepNewHolds()
+	res.report.Status = report.Unchanged
+	if decision.Status == report.Approved || len(res.stages()) > 0 {
+		res.report.Status = report.Applied
+	}
+	return nil
 }

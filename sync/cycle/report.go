@@ -5,46 +5,66 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
+	"permsync/sync/guard"
 )
+
+// stage is some changes that took effect, and how.
+type stage struct {
+	*world.Impact
+	state report.CauseState
+}
+
+// stages gives what took effect, in its order.
+func (res *result) stages() []stage {
+	o := res.outcome
+	stages := []stage{{o.Expired, report.CauseApplied}, {o.InForce, report.CauseInForce}, {o.Applied, report.CauseApplied}}
+	return slices.DeleteFunc(stages, func(s stage) bool { return s.Impact == nil })
+}
 
 // applied lists the changes that took effect.
 func (res *result) applied() (changes []world.Change) {
-	for _, im := range []*world.Impact{res.outcome.InForce, res.outcome.Applied} {
-		if im != nil {
-			changes = append(changes, im.Changes...)
+	for _, s := range res.stages() {
+		if changes == nil {
+			changes = slices.Clip(s.Changes)
+		} else {
+			changes = append(changes, s.Changes...)
 		}
 	}
 	return changes
 }
 
 // describe fills the report from the guard's outcome.
-func (res *result) describe(before memory) {
+func (res *result) describe(before memory) (err error) {
 	r, o := res.report, res.outcome
-	if r.Causes, r.Status = []report.Cause{}, report.Failed; o == nil {
-		return
+	r.Causes, r.Status = []report.Cause{}, report.Failed
+	if o == nil {
+		return nil
 	}
-	for state, im := range map[report.CauseState]*world.Impact{report.CauseInForce: o.InForce, report.CauseApplied: o.Applied} {
-		if im != nil {
-			r.Causes = append(r.Causes, im.Causes(state)...)
-			r.WithoutEffect += im.WithoutEffect()
-		}
+	for _, s := range res.stages() {
+		r.Causes = append(r.Causes, s.Causes(s.state)...)
+		r.WithoutEffect += s.WithoutEffect()
 	}
-	changed := r.Baseline || len(r.Causes)+r.WithoutEffect > 0 || slices.ContainsFunc(res.applied(), func(c world.Change) bool { return c.Facet == world.RuleFacet })
+	changed := r.Baseline || len(r.Causes)+r.WithoutEffect > 0
+	changed = changed || slices.ContainsFunc(res.applied(), func(c world.Change) bool { return c.Facet == world.RuleFacet })
 	changed = changed || slices.ContainsFunc(r.Writes, func(w report.Write) bool { return w.State == report.WriteQueued })
 	r.Alerts, r.Followed = append(r.Alerts, o.Alerts...), o.Followed
 	for _, hold := range res.updateHolds(before.holds) {
 		r.Hold, r.Holds, r.Causes = hold.ID, append(r.Holds, hold.Hold), append(r.Causes, hold.Causes...)
 	}
 	report.SortCauses(r.Causes)
-	if r.PeopleGained, r.PeopleLost = report.CountPeople(r.Causes); r.Baseline {
+	r.PeopleGained, r.PeopleLost = report.CountPeople(r.Causes)
+	if r.Baseline {
 		r.PeopleGained = o.Accepted.WithAnyAccess().Len()
 	}
-	if len(r.Holds) > 0 {
-		r.Waiting = len(o.Ledger.Waiting())
+	if res.keptOut == nil {
+		res.keptOut = ledger.NewKeptOut(o.Accepted, o.Ledger)
 	}
+	r.Waiting = res.keptOut.Waiting()
+	r.Rejected, err = res.keptOut.Rejections()
 	switch {
 	case len(r.Errors) > 0:
 	case len(r.Holds) > 0:
@@ -54,41 +74,76 @@ func (res *result) describe(before memory) {
 	default:
 		r.Status = report.Unchanged
 	}
+	return err
 }
 
 // updateHolds notes the holds that must be stored, and gives all that are open.
 func (res *result) updateHolds(earlier []store.Hold) (open []store.Hold) {
-	r := res.report
 	for _, hold := range earlier {
-		status, closed := res.outcome.Closed[hold.ID]
-		if !closed {
+		if status, closed := res.outcome.Closed[hold.ID]; closed {
+			res.closeHold(hold, status)
+		} else {
 			open = append(open, hold)
-			continue
 		}
-		if hold.Status, hold.Decision = status, r.Decision; r.Decision == nil || r.Decision.Hold != hold.ID {
-			reason := map[report.HoldStatus]string{report.Withdrawn: "its cause was undone, or no longer has any effect", report.Superseded: "a new hold replaces it"}[status]
-			hold.Decision = &report.Decision{Hold: hold.ID, Status: status, By: "permsync", At: r.Time, Reason: reason}
-			r.Closed = append(r.Closed, *hold.Decision)
-		}
-		res.holds = append(res.holds, hold)
 	}
 	for _, judged := range res.outcome.Holds {
 		i := slices.IndexFunc(open, func(h store.Hold) bool { return h.ID == judged.ID })
 		if i < 0 {
-			i, open = len(open), append(open, store.Hold{Hold: report.Hold{ID: judged.ID, Status: report.Open, Since: r.Time}})
-			r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertHold, Hold: judged.ID, Text: fmt.Sprintf("hold %d: %s", judged.ID, strings.Join(judged.Reasons, "; "))})
+			open = append(open, res.openHold(judged))
+			i = len(open) - 1
+		} else {
+			restate(&open[i], judged)
 		}
-		hold := &open[i]
-		if len(judged.Reasons) > 0 {
-			hold.Reasons = judged.Reasons
-		}
-		hold.Causes, hold.PeopleGained, hold.PeopleLost = judged.Impact.Causes(report.CauseHeld), judged.Impact.Gained.Len(), judged.Impact.Lost.Len()
-		for j := range hold.Causes {
-			hold.Causes[j].Hold = hold.ID
-		}
-		res.holds = append(res.holds, *hold)
+		res.holds = append(res.holds, open[i])
 	}
 	return open
+}
+
+func (res *result) closeHold(hold store.Hold, status report.HoldStatus) {
+	r := res.report
+	hold.Status = status
+	for _, judged := range res.outcome.Holds {
+		if slices.Contains(judged.Replaces, hold.ID) {
+			hold.ReplacedBy = judged.ID
+		}
+	}
+	switch status {
+	case report.Reopened:
+		hold.Reopening = r.Decision
+	case report.Approved, report.Rejected:
+		hold.Decision = r.Decision
+	default:
+		reason := "its cause was undone, or no longer needs a decision"
+		if status == report.Superseded {
+			reason = fmt.Sprintf("hold %d replaces it", hold.ReplacedBy)
+		}
+		hold.Decision = &report.Decision{Hold: hold.ID, Status: status, By: "permsync", At: r.Time, Reason: reason}
+		r.Closed = append(r.Closed, *hold.Decision)
+	}
+	res.holds = append(res.holds, hold)
+}
+
+func (res *result) openHold(judged guard.Hold) store.Hold {
+	r := res.report
+	hold := store.Hold{Hold: report.Hold{ID: judged.ID, Status: report.Open, Since: r.Time}}
+	restate(&hold, judged)
+	hold.Match = report.MatchCode(hold.Hold, hold.Causes)
+	text := fmt.Sprintf("hold %d: %s", judged.ID, strings.Join(judged.Reasons, "; "))
+	r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertHold, Hold: judged.ID, Text: text})
+	return hold
+}
+
+// restate gives a hold the effect that it has now. It keeps its first reasons
+// where, by itself, it no longer has any.
+func restate(hold *store.Hold, judged guard.Hold) {
+	if len(judged.Reasons) > 0 {
+		hold.Reasons = judged.Reasons
+	}
+	hold.PeopleGained, hold.PeopleLost = judged.Impact.Gained.Len(), judged.Impact.Lost.Len()
+	hold.Causes = judged.Impact.Causes(report.CauseHeld)
+	for i := range hold.Causes {
+		hold.Causes[i].Hold = hold.ID
+	}
 }
 
 // asPlan rewords a result's report as something that has not happened.
@@ -100,7 +155,7 @@ func asPlan(res *result) *report.Report {
 	r.Hold = 0
 	for i, hold := range r.Holds {
 		if r.Opens(hold.ID) {
-			r.Holds[i].ID = 0
+			r.Holds[i].ID, r.Holds[i].Match = 0, ""
 		} else {
 			r.Hold = hold.ID
 		}

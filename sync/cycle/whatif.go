@@ -20,7 +20,7 @@ func (r *Runner) Preview(ctx context.Context, options Options) (*world.World, *r
 	if res.outcome == nil || res.policyError != nil {
 		return nil, nil, errors.New(strings.Join(res.report.Errors, "\n"))
 	}
-	w, err := res.outcome.Accepted.Apply(res.outcome.Ledger.Changes(func(guard.Pending) bool { return true }))
+	w, err := res.outcome.Accepted.ApplyEach(res.outcome.Ledger.All())
 	return w, res.report, err
 }
 
@@ -31,6 +31,8 @@ func (r *Runner) WhatIf(w *world.World, changes []world.Change) (*report.Report,
 		return nil, err
 	}
 	res := &result{report: &report.Report{Time: r.Now().UTC(), Trigger: "what-if"}, outcome: outcome}
-	res.describe(memory{})
+	if err := res.describe(memory{}); err != nil {
+		return nil, err
+	}
 	return asPlan(res), nil
 }

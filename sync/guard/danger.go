@@ -5,78 +5,91 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/report"
 	"permsync/internal/world"
 )
 
-// dangers lists what is dangerous in an impact however few people it touches.
-func dangers(im *world.Impact) []report.Alert {
-	if len(im.Changes) == 0 {
+// dangers lists what is dangerous in a change however few people it touches.
+func dangers(before, after *world.World) []breach {
+	if before == after {
 		return nil
 	}
-	var found []report.Alert
-	add := func(kind report.AlertKind, text string) { found = append(found, report.Alert{Kind: kind, Text: text}) }
-	before, after := im.Before, im.After
+	return slices.Concat(lockOuts(before, after), administratorChanges(before, after), brokenExpectations(before, after))
+}
+
+func lockOuts(before, after *world.World) (found []breach) {
+	for _, scope := range after.AllScopes() {
+		old, validUsers := before.Scopes[scope.Key], after.GroupIdentity(scope.ValidUsers)
+		if old == nil || validUsers == 0 || !validUsersMayView(before, old) || validUsersMayView(after, scope) {
+			continue
+		}
+		text := fmt.Sprintf("%s can no longer view %s", after.Name(validUsers), after.Objects[scope.Gate].Name)
+		found = append(found, breach{point: point{kind: lockOut, scope: scope.Key}, danger: text})
+	}
+	return found
+}
+
+func validUsersMayView(w *world.World, s *world.Scope) bool {
+	gate := w.Objects[s.Gate]
+	return gate == nil || w.Model.Check(w.GroupIdentity(s.ValidUsers), s.View, w.ObjectID(gate))
+}
+
+func administratorChanges(before, after *world.World) (found []breach) {
 	var named evaluator.People
 	for _, scope := range after.AllScopes() {
-		old := before.Scopes[scope.Key]
-		if old != nil && lockedOut(im, old, scope) {
-			add(report.AlertDanger, fmt.Sprintf("%s can no longer view %s", after.Name(after.GroupIdentity(scope.ValidUsers)), after.Objects[scope.Gate].Name))
-		}
 		if scope.IsProject() {
 			continue
 		}
 		group := after.GroupIdentity(scope.Administrators)
-		were, are := before.ActiveMembers(group), after.ActiveMembers(group)
+		are := after.ActiveMembers(group)
+		var were evaluator.People
+		if old := before.Scopes[scope.Key]; old != nil {
+			were = before.ActiveMembers(before.GroupIdentity(old.Administrators))
+		}
 		// A new server administrator administers each collection too; once is enough.
 		if fresh := are.Without(were).Without(named); fresh.Len() > 0 {
-			add(report.AlertAdministrator, fmt.Sprintf("new administrator in %s: %s", after.Name(group), after.FewNames(fresh)))
+			text := fmt.Sprintf("new administrator in %s: %s", after.Name(group), after.FewNames(fresh))
+			found = append(found, breach{point: point{kind: newAdministrator, way: gain, scope: scope.Key}, people: fresh, danger: text})
 			named = named.Union(fresh)
 		}
-		if were.Len() > 0 && are.Len() == 0 {
-			add(report.AlertDanger, after.Name(group)+" loses its last administrator")
-		}
-	}
-	for _, e := range after.Expectations {
-		if people := im.NewBreakers(e); people.Len() > 0 {
-			add(report.AlertExpectation, after.DescribeBreach(e, people))
+		if were.Len() > 0 && are.Len() == 0 && group != 0 {
+			text := after.Name(group) + " loses its last administrator"
+			found = append(found, breach{point: point{kind: lastAdministrator, way: loss, scope: scope.Key}, people: were, danger: text})
 		}
 	}
 	return found
 }
 
-func lockedOut(im *world.Impact, old, scope *world.Scope) bool {
-	mayView := func(w *world.World, s *world.Scope) bool {
-		gate := w.Objects[s.Gate]
-		return gate == nil || w.Model.Check(w.GroupIdentity(s.ValidUsers), s.View, w.ObjectID(gate))
-	}
-	return mayView(im.Before, old) && !mayView(im.After, scope) && im.After.GroupIdentity(scope.ValidUsers) != 0
-}
-
-// unsafe gives the dangers that call for a hold.
-func (l Limits) unsafe(im *world.Impact) (reasons []string) {
-	for _, danger := range dangers(im) {
-		if danger.Kind != report.AlertAdministrator || !l.AllowAdministrators {
-			reasons = append(reasons, danger.Text)
-		}
-	}
-	for _, c := range im.Changes {
-		if c.IsRebinding() {
-			reasons = append(reasons, fmt.Sprintf("the object that %s stood for is gone, and a new one has its name", c.IsRule.Name))
-		}
-	}
-	return reasons
-}
-
-// brokenFromTheStart tells of expectations that are new, and untrue already.
-func brokenFromTheStart(before []world.Expectation, after *world.World) (alerts []report.Alert) {
+func brokenExpectations(before, after *world.World) (found []breach) {
 	for _, e := range after.Expectations {
-		if slices.Contains(before, e) {
+		if people := after.NewBreakers(e, before); people.Len() > 0 {
+			found = append(found, expectationBreach(after, e, people))
+		}
+	}
+	return found
+}
+
+// untrueFromTheStart lists the expectations that are new, and untrue already.
+func untrueFromTheStart(known []world.Expectation, after *world.World) (found []breach) {
+	for _, e := range after.Expectations {
+		if slices.Contains(known, e) {
 			continue
 		}
 		if people := after.Breakers(e); people.Len() > 0 {
-			alerts = append(alerts, report.Alert{Kind: report.AlertExpectation, Text: after.DescribeBreach(e, people)})
+			found = append(found, expectationBreach(after, e, people))
 		}
 	}
-	return alerts
+	return found
+}
+
+func expectationBreach(w *world.World, e world.Expectation, people evaluator.People) breach {
+	return breach{point: point{kind: brokenExpectation, expectation: e}, people: people, danger: w.DescribeBreach(e, people)}
+}
+
+func describeRebinding(c *world.Change, observed *world.World) string {
+	what := "account"
+	if observed.Node(observed.Subject(c.Rule.Who)).Group {
+		what = "group"
+	}
+	return fmt.Sprintf("the %s that %s stood for was deleted, and a new one has its name; approval gives the new %[1]s all that the policy gave the old",
+		what, c.IsRule.Name)
 }

@@ -2,63 +2,98 @@ package guard
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"strings"
 
-	"permsync/internal/report"
 	"permsync/internal/world"
 )
 
-// acceptInForce accepts what Azure DevOps has done already: edits made there,
-// and changes to directory groups that reach permissions only by its own nesting.
-func (j *judge) acceptInForce(fresh []world.Change) ([]world.Change, error) {
-	imported := func(s *world.Scope) bool { return s.Flags.Has(world.Imported) }
-	if len(fresh) == 0 || !slices.ContainsFunc(j.Accepted.AllScopes(), imported) {
-		return fresh, nil
-	}
-	observed, err := j.Accepted.Apply(fresh)
-	if err != nil {
-		return nil, err
-	}
-	followed, gated := reachIn(j.Accepted, observed, true), reachIn(j.Accepted, observed, false)
-	// Adding or removing an import is an edit of the config, and is judged like one.
-	established := func(source string) bool {
-		collection, isImport := strings.CutPrefix(source, world.ImportPrefix)
-		was, is := j.Accepted.Scopes[world.ScopeKey(collection)], observed.Scopes[world.ScopeKey(collection)]
-		return isImport && was != nil && is != nil && imported(was) && imported(is)
-	}
-	forced, rest := partition(fresh, func(i int) bool {
-		c := fresh[i]
-		if c.Facet == world.RuleFacet {
-			return established(cmp.Or(c.IsRule, c.WasRule).Source)
-		} else if strings.HasPrefix(c.Source, world.ImportPrefix) {
-			return established(c.Source)
-		}
-		return followed(c.Ref()) && !gated(c.Ref())
-	})
-	j.alsoFollowed = func(c world.Change) bool { return c.Facet != world.RuleFacet && followed(c.Ref()) }
-	if forced == nil {
-		return rest, nil
-	}
-	if j.InForce, err = j.assess(j.Accepted, forced); err != nil {
-		return nil, err
-	}
-	j.Accepted = j.InForce.After
-	j.Alerts = append(j.Alerts, dangers(j.InForce)...)
-	for _, reason := range j.tooMany(j.InForce, nil) {
-		text := strings.NewReplacer("would gain", "gained", "would lose", "lost").Replace(reason)
-		j.Alerts = append(j.Alerts, report.Alert{Kind: report.AlertInForce, Text: text + "; Azure DevOps applied this itself, so it could not be held"})
-	}
-	return rest, nil
+// serverView tells the changes that Azure DevOps has acted on already, and that
+// permsync can therefore not hold.
+type serverView struct {
+	accepted, observed *world.World
+	// followed tests whether a server's own nesting reaches a principal, and
+	// gated whether any other rule does. Both are nil without an import.
+	followed, gated func(world.Ref) bool
 }
 
-// reachIn tests whether, in either world, a principal is reached by the rules
-// that the server follows on its own, or by the others.
-func reachIn(before, after *world.World, followed bool) func(world.Ref) bool {
-	in := func(w *world.World) func(world.Ref) bool {
-		reached := w.Reach(func(key world.RuleKey, rule world.Rule) bool { return world.ServerFollows(key, rule) == followed })
-		return func(ref world.Ref) bool { return reached(w.Identity(ref)) }
+func isImported(s *world.Scope) bool { return s != nil && s.Flags.Has(world.Imported) }
+
+func newServerView(accepted, observed *world.World) serverView {
+	v := serverView{accepted: accepted, observed: observed}
+	if accepted != observed && slices.ContainsFunc(accepted.AllScopes(), isImported) {
+		v.followed, v.gated = v.reach(true), v.reach(false)
 	}
-	was, is := in(before), in(after)
-	return func(ref world.Ref) bool { return was(ref) || is(ref) }
+	return v
+}
+
+// reach tests whether, in either world, a principal is reached by the rules that
+// a server follows on its own, or by the others.
+func (v serverView) reach(followed bool) func(world.Ref) bool {
+	chosen := func(key world.RuleKey, rule world.Rule) bool {
+		// What the policy wants on a server is not there before it is accepted.
+		_, accepted := v.accepted.Rules[key]
+		onServer := accepted || rule.Flags.Has(world.Imported)
+		return followed == (onServer && world.ServerFollows(key, rule))
+	}
+	was, is := v.accepted.Reach(chosen), v.observed.Reach(chosen)
+	return func(ref world.Ref) bool { return was(v.accepted.Identity(ref)) || is(v.observed.Identity(ref)) }
+}
+
+// split parts the changes that are in force from the rest.
+func (v serverView) split(changes []world.Change) (inForce, rest []world.Change) {
+	if v.followed == nil {
+		return nil, changes
+	}
+	for c := range world.Each(changes) {
+		if v.isInForce(c) {
+			inForce = append(inForce, *c)
+		} else {
+			rest = append(rest, *c)
+		}
+	}
+	return inForce, rest
+}
+
+func (v serverView) isInForce(c *world.Change) bool {
+	switch {
+	case c.Facet == world.RuleFacet:
+		return v.isEstablished(cmp.Or(c.IsRule, c.WasRule).Source) && !reflagsPermission(c)
+	case strings.HasPrefix(c.Source, world.ImportPrefix):
+		return v.isEstablished(c.Source)
+	default:
+		return v.followed(c.Ref()) && !v.gated(c.Ref())
+	}
+}
+
+// reflagsPermission tells what the policy, not the server, says of an imported permission.
+func reflagsPermission(c *world.Change) bool {
+	if c.Rule.Kind != world.PermissionRule || c.WasRule == nil || c.IsRule == nil {
+		return false
+	}
+	was := *c.WasRule
+	was.Flags = c.IsRule.Flags
+	return was == *c.IsRule
+}
+
+// isEstablished is false for an import that is being added or removed. That is
+// an edit of the config, and is judged like one.
+func (v serverView) isEstablished(source string) bool {
+	collection, isImport := strings.CutPrefix(source, world.ImportPrefix)
+	key := world.ScopeKey(collection)
+	return isImport && isImported(v.accepted.Scopes[key]) && isImported(v.observed.Scopes[key])
+}
+
+// followsAny reports whether a server follows one of the changes on its own.
+func (v serverView) followsAny(changes iter.Seq[*world.Change]) bool {
+	if v.followed == nil {
+		return false
+	}
+	for c := range changes {
+		if c.Facet != world.RuleFacet && v.followed(c.Ref()) {
+			return true
+		}
+	}
+	return false
 }

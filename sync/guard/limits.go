@@ -1,5 +1,3 @@
-// Package guard decides which changes take effect and which wait for a person.
-// It weighs effective permissions, gains as well as losses, and does no I/O.
 package guard
 
 import (
@@ -47,6 +45,19 @@ func (l Limit) String() string {
 	return what
 }
 
+// watch gives the permissions of each object that the limit is about.
+func (l Limit) watch(before, after *world.World) func(evaluator.ObjectID) evaluator.Permissions {
+	return func(id evaluator.ObjectID) evaluator.Permissions {
+		for _, w := range []*world.World{after, before} {
+			object := w.ObjectAt(id)
+			if object != nil && (l.Project == "" || report.InProject(w.Scopes[object.Scope].Name, l.Project)) {
+				return l.mask(object.Kind)
+			}
+		}
+		return 0
+	}
+}
+
 func (l Limit) mask(kind *world.Kind) (mask evaluator.Permissions) {
 	if len(l.Permissions) == 0 {
 		return ^mask
@@ -62,16 +73,12 @@ func (l Limit) mask(kind *world.Kind) (mask evaluator.Permissions) {
 // exist, and so guard nothing.
 func (l Limits) Unmatched(w *world.World) (warnings []string) {
 	for _, limit := range l.Tighter {
-		if limit.Project != "" && !slices.ContainsFunc(w.AllScopes(), func(s *world.Scope) bool { return report.InProject(s.Name, limit.Project) }) {
+		named := func(s *world.Scope) bool { return report.InProject(s.Name, limit.Project) }
+		if limit.Project != "" && !slices.ContainsFunc(w.AllScopes(), named) {
 			warnings = append(warnings, fmt.Sprintf("guard.limits: there is no project %q, so its limit guards nothing", limit.Project))
 		}
 		for _, name := range limit.Permissions {
-			known := false
-			for _, kind := range w.Kinds {
-				_, found := kind.Lookup(name)
-				known = known || found
-			}
-			if !known {
+			if !hasPermission(w, name) {
 				warnings = append(warnings, fmt.Sprintf("guard.limits: there is no permission %q, so its limit guards nothing", name))
 			}
 		}
@@ -79,75 +86,118 @@ func (l Limits) Unmatched(w *world.World) (warnings []string) {
 	return warnings
 }
 
-// assess weighs changes, with a tally for each tighter limit.
-func (l Limits) assess(before *world.World, changes []world.Change) (*world.Impact, error) {
-	after, err := before.Apply(changes)
-	if err != nil {
-		return nil, err
+func hasPermission(w *world.World, name string) bool {
+	for _, kind := range w.Kinds {
+		if _, found := kind.Lookup(name); found {
+			return true
+		}
 	}
+	return false
+}
+
+// compare finds who gains and who loses, with a tally for each tighter limit.
+func (l Limits) compare(before, after *world.World) evaluator.Diff {
 	var options evaluator.CompareOptions
 	for _, limit := range l.Tighter {
-		options.Watches = append(options.Watches, func(id evaluator.ObjectID) evaluator.Permissions {
-			for _, w := range []*world.World{after, before} {
-				if o := w.ObjectAt(id); o != nil && (limit.Project == "" || report.InProject(w.Scopes[o.Scope].Name, limit.Project)) {
-					return limit.mask(o.Kind)
-				}
-			}
-			return 0
-		})
+		options.Watches = append(options.Watches, limit.watch(before, after))
 	}
-	return world.Between(before, after, changes, options), nil
+	return evaluator.Compare(before.Model, after.Model, options)
 }
 
-// excess says how a number of people passes the general limits, or "".
-func (l Limits) excess(people int, before *world.World) string {
+// bound is one limit as a number of people.
+type bound struct {
+	most int
+	// what is the permissions that it counts, and setting where it comes from.
+	what, setting string
+}
+
+// general gives the bound that max_people and max_percent set together.
+func (l Limits) general(withAccess int) bound {
+	byPercent := max(int(l.MaxPercent*float64(withAccess)/100), percentFloor-1)
+	if l.MaxPeople <= byPercent {
+		return bound{l.MaxPeople, "permissions", fmt.Sprintf("the limit of %s (max_people)", report.Number(l.MaxPeople))}
+	}
+	return bound{byPercent, "permissions", fmt.Sprintf("%g%% of the %s with access (max_percent)", l.MaxPercent, report.Number(withAccess))}
+}
+
+// generalFor is general, but names max_people wherever a number passes that too.
+func (l Limits) generalFor(people, withAccess int) bound {
+	b := l.general(withAccess)
 	if people > l.MaxPeople {
-		return fmt.Sprintf("more than the limit of %s (max_people)", report.Number(l.MaxPeople))
+		b.setting = fmt.Sprintf("the limit of %s (max_people)", report.Number(l.MaxPeople))
 	}
-	if people < percentFloor {
-		return ""
-	}
-	if total := before.WithAnyAccess().Len(); float64(people)*100 > l.MaxPercent*float64(total) {
-		return fmt.Sprintf("more than %g%% of the %s with access (max_percent)", l.MaxPercent, report.Number(total))
-	}
-	return ""
+	return b
 }
 
-// tooMany gives the limits that an impact passes. Its losses count together
-// with those that were let through earlier; one person's never count.
-func (l Limits) tooMany(im *world.Impact, earlier []string) (reasons []string) {
-	if gained := im.Gained.Len(); gained > 0 {
-		if excess := l.excess(gained, im.Before); excess != "" {
-			reasons = append(reasons, fmt.Sprintf("%s would gain permissions, %s", report.People(gained), excess))
-		}
-	}
-	lost := im.Lost.Len()
-	if lost > 1 {
-		together := len(withLosers(earlier, im))
-		if excess := l.excess(lost, im.Before); excess != "" {
-			reasons = append(reasons, fmt.Sprintf("%s would lose permissions, %s", report.People(lost), excess))
-		} else if excess := l.excess(together, im.Before); excess != "" {
-			reasons = append(reasons, fmt.Sprintf("%s would lose permissions; with those let through beside a hold that makes %s, %s", report.People(lost), report.Number(together), excess))
-		}
-	}
-	for i, limit := range l.Tighter {
-		if n := im.Watched[i].Gained.Len(); n > limit.MaxPeople {
-			reasons = append(reasons, fmt.Sprintf("%s would gain %s, more than its limit of %d", report.People(n), limit, limit.MaxPeople))
-		}
-		if n := im.Watched[i].Lost.Len(); n > limit.MaxPeople && lost > 1 {
-			reasons = append(reasons, fmt.Sprintf("%s would lose %s, more than its limit of %d", report.People(n), limit, limit.MaxPeople))
-		}
-	}
-	return reasons
+func (l Limit) bound() bound {
+	return bound{l.MaxPeople, l.String(), fmt.Sprintf("its limit of %s", report.Number(l.MaxPeople))}
 }
 
-// withLosers adds the ids of those who lose in an impact to a sorted list.
-func withLosers(ids []string, im *world.Impact) []string {
+// losses lists, by id, those who have lost access beside the open holds.
+type losses struct {
+	general []string
+	// under is by the description of a tighter limit.
+	under map[string][]string
+}
+
+// withPeople adds those who lose in a world to a sorted list of ids.
+func withPeople(ids []string, before *world.World, people evaluator.People) []string {
 	ids = slices.Clone(ids)
-	for id := range im.Lost.All() {
-		ref, _ := im.Before.Origin(id)
+	for id := range people.All() {
+		ref, _ := before.Origin(id)
 		ids = append(ids, ref.String())
 	}
 	slices.Sort(ids)
 	return slices.Compact(ids)
+}
+
+// addUp adds the losses of a diff to earlier ones.
+func (l Limits) addUp(earlier losses, before *world.World, diff evaluator.Diff) losses {
+	sum := losses{general: withPeople(earlier.general, before, diff.Lost), under: map[string][]string{}}
+	for i, limit := range l.Tighter {
+		if ids := withPeople(earlier.under[limit.String()], before, diff.Watched[i].Lost); len(ids) > 0 {
+			sum.under[limit.String()] = ids
+		}
+	}
+	return sum
+}
+
+// weighing is a diff with all that its size is judged by.
+type weighing struct {
+	before     *world.World
+	diff       evaluator.Diff
+	withAccess func() evaluator.People
+	earlier    losses
+	// given are the gains and losses that count towards a limit, but pass whatever it says.
+	given evaluator.Tally
+}
+
+// excesses lists the limits that a diff passes.
+func (l Limits) excesses(w weighing) (found []breach) {
+	check := func(limit int, way direction, b bound, people, given evaluator.People, earlier []string) {
+		judged := people.Without(given)
+		together := people.Len()
+		if len(earlier) > 0 && together <= b.most {
+			together = len(withPeople(earlier, w.before, people))
+		}
+		if judged.Len() == 0 || together <= b.most {
+			return
+		}
+		found = append(found, breach{
+			point: point{kind: tooMany, limit: limit, way: way}, people: judged,
+			room:   b.most - len(earlier) - (people.Len() - judged.Len()),
+			excess: excess{bound: b, people: people.Len(), together: together},
+		})
+	}
+	if gained := w.diff.Gained.Len(); gained > 0 {
+		check(generalLimit, gain, l.generalFor(gained, w.withAccess().Len()), w.diff.Gained, w.given.Gained, nil)
+	}
+	if lost := w.diff.Lost.Len(); lost > 0 {
+		check(generalLimit, loss, l.generalFor(lost, w.withAccess().Len()), w.diff.Lost, w.given.Lost, w.earlier.general)
+	}
+	for i, limit := range l.Tighter {
+		check(i, gain, limit.bound(), w.diff.Watched[i].Gained, w.given.Gained, nil)
+		check(i, loss, limit.bound(), w.diff.Watched[i].Lost, w.given.Lost, w.earlier.under[limit.String()])
+	}
+	return found
 }

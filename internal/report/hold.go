@@ -1,0 +1,148 @@
+package report
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// HoldStatus is where a hold stands.
+type HoldStatus string
+
+// The statuses of a hold.
+const (
+	Open     HoldStatus = "open"
+	Approved HoldStatus = "approved"
+	Rejected HoldStatus = "rejected"
+	// Reopened was rejected, and someone has since had its changes judged again.
+	Reopened HoldStatus = "reopened"
+	// Withdrawn ended because its cause was undone upstream.
+	Withdrawn HoldStatus = "withdrawn"
+	// Superseded came to mean something else than was shown, and a new hold has its changes.
+	Superseded HoldStatus = "superseded"
+)
+
+// Hold is a set of changes that waits for a person.
+type Hold struct {
+	ID     HoldID     `json:"id"`
+	Status HoldStatus `json:"status"`
+	Since  time.Time  `json:"since"`
+	// Match tells this hold from any other that has its number, as after a restore.
+	Match        string    `json:"match,omitempty"`
+	Reasons      []string  `json:"reasons"`
+	PeopleGained int       `json:"people_gained"`
+	PeopleLost   int       `json:"people_lost"`
+	Decision     *Decision `json:"decision,omitempty"`
+	// Reopening is the later decision on a hold that was rejected.
+	Reopening *Decision `json:"reopening,omitempty"`
+	// ReplacedBy is the hold that took over its changes.
+	ReplacedBy HoldID `json:"replaced_by,omitempty"`
+}
+
+// MatchCode makes a new hold's code. What the hold shows goes into it, so that
+// two holds differ even where a clock was set back with the state.
+func MatchCode(h Hold, causes []Cause) string {
+	digest := sha256.New()
+	_, _ = fmt.Fprintln(digest, h.ID, h.Since.UnixMilli(), h.Reasons) // a hash never fails
+	for _, cause := range causes {
+		_, _ = fmt.Fprintln(digest, cause.Summary, cause.PeopleGained, cause.PeopleLost)
+	}
+	return fmt.Sprintf("%.5x", digest.Sum(nil))
+}
+
+// Matches reports whether a code, if one is given, was made from this hold.
+func (h Hold) Matches(code string) bool {
+	return code == "" || strings.EqualFold(strings.TrimSpace(code), h.Match)
+}
+
+// Command gives the command line that decides this hold and no other.
+func (h Hold) Command(verb string) string {
+	if h.Match == "" {
+		return fmt.Sprintf(`permsync %s %d --reason "..."`, verb, h.ID)
+	}
+	return fmt.Sprintf(`permsync %s %d --match %s --reason "..."`, verb, h.ID, h.Match)
+}
+
+// Decision records who ended a hold, when and why.
+type Decision struct {
+	Hold   HoldID     `json:"hold"`
+	Status HoldStatus `json:"status"`
+	By     string     `json:"by"`
+	At     time.Time  `json:"at"`
+	Reason string     `json:"reason"`
+	// Match, if given, must be the hold's code. It is checked, and not recorded.
+	Match string `json:"-"`
+}
+
+func (d Decision) String() string {
+	text := fmt.Sprintf("hold %d was %s by %s", d.Hold, d.Status, d.By)
+	if d.Reason != "" {
+		text += ": " + d.Reason
+	}
+	return text
+}
+
+// Rejection is a rejected hold that still keeps something out.
+type Rejection struct {
+	Hold  HoldID `json:"hold"`
+	Match string `json:"match,omitempty"`
+	// Changes counts those that are still kept out, and the people are those
+	// who would gain or lose if they came in now.
+	Changes      int       `json:"changes"`
+	PeopleGained int       `json:"people_gained"`
+	PeopleLost   int       `json:"people_lost"`
+	Decision     *Decision `json:"decision,omitempty"`
+}
+
+// Effect says what the rejection keeps out.
+func (r Rejection) Effect() string {
+	changes := Count(r.Changes, "change", "changes")
+	if r.PeopleGained+r.PeopleLost == 0 {
+		return changes + ", which would alter nobody's permissions now"
+	}
+	return changes + ", by which " + Tally(r.PeopleGained, r.PeopleLost, false) + " permissions"
+}
+
+func (r Rejection) String() string {
+	return fmt.Sprintf("hold %d was rejected, and still keeps out %s", r.Hold, r.Effect())
+}
+
+// ReopenCommand gives the command line that has the changes judged again.
+func (r Rejection) ReopenCommand() string { return Hold{ID: r.Hold, Match: r.Match}.Command("reopen") }
+
+// DescribeWaiting says that some changes wait, and why.
+func DescribeWaiting(changes int) string {
+	return Count(changes, "change waits", "changes wait") + " to be judged again by the next run. A change waits for as long as" +
+		" it would widen a hold, or give what the directories do not because another is held or rejected."
+}
+
+func (h Hold) writeText(p *Page, planned bool) {
+	p.Blank()
+	switch {
+	case h.Decision != nil:
+		h.writeEnd(p)
+		return
+	case h.ID == 0:
+		p.Raw("This would be held, because:")
+	default:
+		p.Wrapf("", "Hold %d waits for a decision, because:", h.ID)
+	}
+	for _, reason := range h.Reasons {
+		p.Wrap("  - ", reason)
+	}
+	if !planned {
+		p.Raw("  " + h.Command("approve"))
+		p.Raw("  " + h.Command("reject"))
+	}
+}
+
+func (h Hold) writeEnd(p *Page) {
+	p.Wrap("", Sentence(h.Decision.String())+".")
+	if h.Reopening != nil {
+		p.Wrap("", Sentence(h.Reopening.String())+".")
+	}
+	if h.ReplacedBy != 0 {
+		p.Raw(fmt.Sprintf("  permsync report --hold %d", h.ReplacedBy))
+	}
+}

@@ -1,0 +1,78 @@
+package cycle
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"permsync/internal/report"
+	"permsync/internal/world"
+)
+
+// unconfigured gives the directories of a state that the config no longer names.
+func (r *Runner) unconfigured(sources world.Sources) world.Sources {
+	left := world.Sources{}
+	for name, snapshot := range sources {
+		configured := slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Name == name })
+		if !configured && !strings.HasPrefix(name, world.ImportPrefix) {
+			left[name] = snapshot
+		}
+	}
+	return left
+}
+
+// followRenames finds the sources that have the same objects under a new name,
+// and gives the memory as if they had always had it.
+func (r *Runner) followRenames(res *result, before memory, reads []*read) (memory, error) {
+	if before.state == nil {
+		return before, nil
+	}
+	accepted := before.state.Accepted.Sources
+	arrived := world.Sources{}
+	for _, rd := range reads {
+		if rd.err == nil && rd.source.Import == nil && accepted[rd.source.Name] == nil {
+			arrived[rd.source.Name] = rd.Snapshot
+		}
+	}
+	res.renames = world.FindRenames(r.unconfigured(accepted), arrived)
+	if len(res.renames) == 0 {
+		return before, nil
+	}
+	state, err := before.state.Renamed(res.renames)
+	if err != nil {
+		return before, err
+	}
+	before.state, before.members = state, before.members.Renamed(res.renames)
+	before.renamed = before.renamed.Then(res.renames)
+	for _, old := range slices.Sorted(maps.Keys(res.renames)) {
+		res.report.Renamed = append(res.report.Renamed, report.Rename{From: old, To: res.renames[old]})
+	}
+	return before, nil
+}
+
+// lingering gives the sources that have left the config, for as long as a new
+// one has yet to be read. It may turn out to be one of them under another name.
+func (r *Runner) lingering(previous, fresh world.Sources) world.Sources {
+	unread := func(s Source) bool { return s.Import == nil && fresh[s.Name] == nil }
+	if !slices.ContainsFunc(r.Sources, unread) {
+		return nil
+	}
+	return r.unconfigured(previous)
+}
+
+func lingeringWarnings(lingering world.Sources) (warnings []string) {
+	for _, name := range lingering.Names() {
+		warnings = append(warnings, fmt.Sprintf("the source %s has left the config. Its last read stays in force until every new source "+
+			"has been read, since one of them may be it under another name", name))
+	}
+	return warnings
+}
+
+// anyUntried reports whether there is a source that no run has tried to read, not even this one.
+func (r *Runner) anyUntried(before memory, reads []*read) bool {
+	return slices.ContainsFunc(r.Sources, func(s Source) bool {
+		_, tried := before.sources[s.Name]
+		return !tried && !slices.ContainsFunc(reads, func(rd *read) bool { return rd.source.Name == s.Name })
+	})
+}

@@ -1,0 +1,224 @@
+package guard
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"permsync/directory"
+	"permsync/evaluator"
+	"permsync/internal/world"
+)
+
+// cause is changes that a person would call one, with a cheap guess at whom
+// they can reach. The guesses only steer proposals; no law rests on them.
+type cause struct {
+	causeKey
+	changes selection
+	// groups are those whose people it moves, unless it is by person or reaches anybody.
+	groups []evaluator.Identity
+	// gives and takes say in which ways it can move permissions, and watched
+	// that it can break an expectation without moving any.
+	gives, takes, watched bool
+	rebinds               bool
+}
+
+type causeKind int
+
+const (
+	// Events pass whole or not at all.
+	policyVersion causeKind = iota
+	sourceRemoval
+	groupFate
+	nameRebound
+
+	nesting
+	groupEdit
+
+	// These hold one change for each person, and can be parted.
+	memberships
+	accountEdits
+)
+
+type causeKey struct {
+	kind          causeKind
+	source        string
+	facet         world.Facet
+	added         bool
+	group, member evaluator.Identity
+	name          world.Subject
+}
+
+func (k causeKey) isEvent() bool        { return k.kind <= nameRebound }
+func (k causeKey) isByPerson() bool     { return k.kind >= memberships }
+func (k causeKey) reachesAnybody() bool { return k.kind <= sourceRemoval }
+
+// isInert reports whether no rule reaches the cause.
+func (c *cause) isInert() bool { return !c.gives && !c.takes && !c.watched }
+
+// causes are all the changes but those that end accounts.
+type causes struct {
+	list []*cause
+	// person gives whom each change of a cause by person concerns.
+	person []evaluator.Identity
+}
+
+// sorter files changes under their causes.
+type sorter struct {
+	*docket
+	causes
+	byKey     map[causeKey]*cause
+	influence func(evaluator.Identity) world.Influence
+	// fates gives each deleted group, and the one that was recreated in its place, one identity.
+	fates map[evaluator.Identity]evaluator.Identity
+}
+
+func (d *docket) findCauses() *causes {
+	s := &sorter{
+		docket: d, causes: causes{person: make([]evaluator.Identity, len(d.changes))}, byKey: map[causeKey]*cause{},
+		influence: world.Influences(d.start, d.observed), fates: map[evaluator.Identity]evaluator.Identity{},
+	}
+	rest := without(d.all, d.endings().passing, d.endings().held)
+	for c := range d.each(rest) {
+		if c.Deletes() && c.Was.Kind == directory.Group && c.Was.Traits&directory.StandIn == 0 {
+			s.fates[d.start.Identity(c.Ref())] = d.start.Identity(c.Ref())
+		}
+	}
+	for _, pair := range world.Recreations(d.each(rest)) {
+		if pair.Kind == directory.Group {
+			s.fates[d.observed.Identity(pair.New)] = d.start.Identity(pair.Old)
+		}
+	}
+	delete(s.fates, 0)
+	for i := range roaring.Values(rest) {
+		s.file(i)
+	}
+	return &s.causes
+}
+
+func (s *sorter) file(i uint32) {
+	switch c := &s.changes[i]; {
+	case c.IsRebinding():
+		s.fileRebinding(i, c)
+	case c.Facet == world.RuleFacet || strings.HasPrefix(c.Source, world.ImportPrefix):
+		s.put(i, causeKey{kind: policyVersion}, world.Gives|world.Takes)
+	case s.observed.Sources[c.Source] == nil:
+		s.put(i, causeKey{kind: sourceRemoval, source: c.Source}, world.Gives|world.Takes)
+	case c.Facet == world.MemberFacet:
+		s.fileMembership(i, c)
+	default:
+		s.filePrincipal(i, c)
+	}
+}
+
+// put files a change that can give, take or break an expectation, as the influence says.
+func (s *sorter) put(i uint32, key causeKey, can world.Influence, groups ...evaluator.Identity) *cause {
+	c := s.byKey[key]
+	if c == nil {
+		c = &cause{causeKey: key, changes: nothing()}
+		s.byKey[key] = c
+		s.list = append(s.list, c)
+	}
+	c.changes.Add(i)
+	c.gives, c.takes, c.watched = c.gives || can&world.Gives != 0, c.takes || can&world.Takes != 0, c.watched || can&world.Watched != 0
+	c.groups = append(c.groups, groups...)
+	return c
+}
+
+// eitherWayIfReached is the influence of a change whose direction cannot be told.
+func eitherWayIfReached(influence world.Influence) world.Influence {
+	if influence == 0 {
+		return 0
+	}
+	return world.Gives | world.Takes | world.Watched
+}
+
+// ofLeaving turns what joining a group can do into what leaving it can.
+func ofLeaving(joining world.Influence) (leaving world.Influence) {
+	if joining&world.Gives != 0 {
+		leaving |= world.Takes
+	}
+	if joining&world.Takes != 0 {
+		leaving |= world.Gives
+	}
+	return leaving
+}
+
+func (s *sorter) fileRebinding(i uint32, c *world.Change) {
+	was, is := s.start.Subject(c.Rule.Who), s.observed.Subject(c.Rule.Who)
+	key := causeKey{kind: nameRebound, name: c.Rule.Who}
+	if fate, deleted := s.fates[was]; deleted {
+		key = causeKey{kind: groupFate, group: fate}
+	}
+	s.put(i, key, world.Gives|world.Takes, was, is).rebinds = true
+}
+
+func (s *sorter) fileMembership(i uint32, c *world.Change) {
+	knower, other := s.observed, s.start
+	if !c.Added {
+		knower, other = other, knower
+	}
+	group := cmp.Or(knower.Identity(c.Ref()), other.Identity(c.Ref()))
+	member := knower.Member(c.Source, c.Member)
+	if member == 0 {
+		knower = other
+		member = knower.Member(c.Source, c.Member)
+	}
+	can := s.influence(group)
+	if !c.Added {
+		can = ofLeaving(can)
+	}
+	switch fate := cmp.Or(s.fates[group], s.fates[member]); {
+	case fate != 0:
+		s.put(i, causeKey{kind: groupFate, group: fate}, can)
+	case knower.Node(member).Group:
+		s.put(i, causeKey{kind: nesting, added: c.Added, group: group, member: member}, can, member)
+	default:
+		s.person[i] = member
+		s.put(i, causeKey{kind: memberships, added: c.Added, group: group}, can)
+	}
+}
+
+func (s *sorter) filePrincipal(i uint32, c *world.Change) {
+	was, is := s.start.Identity(c.Ref()), s.observed.Identity(c.Ref())
+	id := cmp.Or(is, was)
+	can := eitherWayIfReached(s.influence(was) | s.influence(is))
+	switch fate := cmp.Or(s.fates[was], s.fates[is]); {
+	case fate != 0:
+		s.put(i, causeKey{kind: groupFate, group: fate}, can, id)
+	case cmp.Or(c.Is, c.Was).Kind == directory.Group:
+		s.put(i, causeKey{kind: groupEdit, facet: c.Facet, group: id}, can, id)
+	default:
+		s.person[i] = id
+		s.put(i, causeKey{kind: accountEdits, source: c.Source, facet: c.Facet, added: !c.IsRemoval()}, can)
+	}
+}
+
+// reach gives the part of a cause that concerns some people, among some changes, and
+// about how many of them it can move. Only a cause by person has smaller parts.
+func (d *docket) reach(c *cause, among selection, people evaluator.People) (part selection, count int) {
+	whole := roaring.And(c.changes, among)
+	switch {
+	case whole.IsEmpty():
+		return whole, 0
+	case c.reachesAnybody():
+		return whole, max(people.Len(), 1)
+	case c.isByPerson():
+		part = nothing()
+		person := d.causes().person
+		for i := range roaring.Values(whole) {
+			if people.Contains(person[i]) {
+				part.Add(i)
+			}
+		}
+		return part, int(part.GetCardinality())
+	}
+	for _, group := range c.groups {
+		count += d.start.Model.CountIn(group, people) + d.observed.Model.CountIn(group, people)
+		if people.Contains(group) { // a name in the policy can stand for an account
+			count++
+		}
+	}
+	return whole, count
+}

@@ -1,0 +1,59 @@
+package guard
+
+import (
+	"fmt"
+	"slices"
+
+	"permsync/internal/ledger"
+	"permsync/internal/report"
+)
+
+// reopen forgets a rejection, and judges as a run would.
+func (d *docket) reopen(id report.HoldID) (ruling, error) {
+	if !slices.Contains(d.request.Ledger.Rejections(), id) {
+		return ruling{}, fmt.Errorf("hold %d keeps nothing out", id)
+	}
+	delete(d.standing, ledger.Standing{Hold: id, Rejected: true})
+	r, err := d.judge()
+	r.decided, r.decision = id, report.Reopened
+	return r, err
+}
+
+// decide approves or rejects an open hold. Nothing else takes effect with it.
+func (d *docket) decide(id report.HoldID, approve bool) (ruling, error) {
+	if !slices.Contains(d.request.Ledger.Open(), id) {
+		return ruling{}, fmt.Errorf("hold %d is not open", id)
+	}
+	hold := nothing()
+	if changes, left := d.standing[ledger.Standing{Hold: id}]; left {
+		hold = changes
+	}
+	r := ruling{passing: nothing(), kept: d.standing.without(hold), newHold: nothing(), decided: id}
+	switch {
+	case !approve:
+		r.decision = report.Rejected
+		r.kept[ledger.Standing{Hold: id, Rejected: true}] = hold
+	case d.mayApprove(id, nothing(), hold):
+		r.decision, r.passing = report.Approved, hold
+	default:
+		return ruling{}, fmt.Errorf("approving hold %d would now do more than it shows, or give what the directories do not; "+
+			"run `permsync resync`, which puts a new hold in its place", id)
+	}
+	return d.withOtherHoldsReviewed(r), d.err
+}
+
+// withOtherHoldsReviewed replaces the open holds that a decision has widened.
+// The changes of one that may no longer be approved at all wait for the next run.
+func (d *docket) withOtherHoldsReviewed(r ruling) ruling {
+	for standing, changes := range r.kept.inOrder() {
+		if !standing.IsOpen() || d.mayApprove(standing.Hold, r.passing, changes) && !d.isPointless(r.passing, changes) {
+			continue
+		}
+		r.kept = r.kept.without(changes)
+		replacement := union(r.newHold, changes)
+		if !d.isPointless(r.passing, changes) && d.invented(r.passing, union(r.passing, replacement)).Len() == 0 {
+			r.newHold = replacement
+		}
+	}
+	return r
+}

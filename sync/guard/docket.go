@@ -1,0 +1,194 @@
+package guard
+
+import (
+	"cmp"
+	"iter"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"permsync/evaluator"
+	"permsync/internal/ledger"
+	"permsync/internal/report"
+	"permsync/internal/world"
+)
+
+// selection is some of a docket's changes, by index. It is never changed once it is shared.
+type selection = *roaring.Bitmap
+
+func nothing() selection { return roaring.New() }
+
+func union(selections ...selection) selection { return roaring.FastOr(selections...) }
+
+func without(s selection, others ...selection) selection { return roaring.AndNot(s, union(others...)) }
+
+func within(part, whole selection) bool { return part.AndCardinality(whole) == part.GetCardinality() }
+
+// standings holds the changes of each open or rejected hold.
+type standings map[ledger.Standing]selection
+
+// inOrder yields the holds, the oldest first.
+func (s standings) inOrder() iter.Seq2[ledger.Standing, selection] {
+	byID := func(a, b ledger.Standing) int { return cmp.Compare(a.Hold, b.Hold) }
+	return func(yield func(ledger.Standing, selection) bool) {
+		for _, standing := range slices.SortedFunc(maps.Keys(s), byID) {
+			if changes, present := s[standing]; present && !yield(standing, changes) {
+				return
+			}
+		}
+	}
+}
+
+func (s standings) all() selection { return union(slices.Collect(maps.Values(s))...) }
+
+// without gives the standings with some changes taken out, and none that is left empty.
+func (s standings) without(taken selection) standings {
+	rest := standings{}
+	for standing, changes := range s {
+		if left := without(changes, taken); !left.IsEmpty() {
+			rest[standing] = left
+		}
+	}
+	return rest
+}
+
+func (s standings) anyOpen() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Keys(s)), ledger.Standing.IsOpen)
+}
+
+func (s standings) add(standing ledger.Standing, change int) {
+	if s[standing] == nil {
+		s[standing] = nothing()
+	}
+	s[standing].AddInt(change)
+}
+
+// ruling says what becomes of each change. One that it does not name waits.
+type ruling struct {
+	passing selection
+	// kept are the changes that stay in an older hold, open or rejected.
+	kept    standings
+	newHold selection
+	// grounds are the breaches that the new hold was opened to prevent.
+	grounds []breach
+	// decided is the hold that a person has approved, rejected or reopened.
+	decided  report.HoldID
+	decision report.HoldStatus
+}
+
+// docket is the changes that are before the guard, with what the ledger knows of them.
+type docket struct {
+	*scales
+	request Request
+	all     selection
+
+	// standing has the changes that earlier runs held or a person rejected.
+	standing standings
+	// formerly is standing by the facts alone, whichever way they now change.
+	formerly standings
+	// undone marks the holds that the directory or the policy has taken a change from,
+	// and altered those in which it has changed anything at all.
+	undone, altered map[ledger.Standing]bool
+	// heldPolicy marks those that had a version of the policy in them.
+	heldPolicy map[ledger.Standing]bool
+	// newPolicy says that the policy is no longer the version that was held or rejected.
+	newPolicy bool
+	// earlier are the losses that have passed beside the holds that are still open.
+	earlier losses
+
+	withAccess func() evaluator.People
+	endings    func() endings
+	causes     func() *causes
+	decidedOn  func() standings
+	groundwork func() selection
+	// budget is what is left for trials of single causes.
+	budget int
+	// shown gives an open hold's effect as it stood before this run.
+	shown map[report.HoldID]evaluator.Step
+}
+
+func newDocket(limits Limits, r Request, start, observed *world.World, changes []world.Change) *docket {
+	d := &docket{
+		scales: newScales(limits, start, observed, changes), request: r, all: nothing(),
+		standing: standings{}, formerly: standings{}, undone: map[ledger.Standing]bool{}, altered: map[ledger.Standing]bool{},
+		heldPolicy: map[ledger.Standing]bool{}, shown: map[report.HoldID]evaluator.Step{},
+	}
+	d.all.AddRange(0, uint64(len(changes)))
+	d.withAccess = sync.OnceValue(start.WithAnyAccess)
+	d.endings = sync.OnceValue(d.findEndings)
+	d.causes = sync.OnceValue(d.findCauses)
+	d.decidedOn = sync.OnceValue(d.findDecidedOn)
+	d.groundwork = sync.OnceValue(d.findGroundwork)
+	d.budget = d.wholeBudget()
+	d.recall(r.Ledger.Sorted().Pending)
+	for _, id := range r.Ledger.PartlyUndone {
+		d.undone[ledger.Standing{Hold: id, Rejected: true}] = true
+	}
+	if d.formerly.anyOpen() {
+		d.earlier = losses{general: r.Ledger.LetThrough, under: r.Ledger.LetThroughUnder}
+	}
+	return d
+}
+
+// recall walks the ledger beside the changes. Both are in the order of their keys.
+func (d *docket) recall(pending []Pending) {
+	next := 0
+	for i := range pending {
+		p, standing := &pending[i], pending[i].Standing()
+		if standing == (ledger.Standing{}) {
+			continue
+		}
+		if isPolicy(&p.Change) {
+			d.heldPolicy[standing] = true
+		}
+		for next < len(d.changes) && d.changes[next].Compare(&p.Key) < 0 {
+			next++
+		}
+		present := next < len(d.changes) && d.changes[next].Key == p.Key
+		if present {
+			d.formerly.add(standing, next)
+		}
+		if !present || !d.changes[next].SameAim(p.Change) {
+			d.undone[standing], d.altered[standing] = true, true
+			d.newPolicy = d.newPolicy || isPolicy(&p.Change)
+			continue
+		}
+		d.standing.add(standing, next)
+		if !d.changes[next].Same(p.Change) {
+			d.altered[standing] = true
+		}
+	}
+}
+
+// isPolicy tells the changes that a version of the policy, with the config's imports, consists of.
+func isPolicy(c *world.Change) bool { return c.Facet == world.RuleFacet && !c.IsRebinding() }
+
+// matching selects the changes that fit.
+func (d *docket) matching(among selection, fits func(*world.Change) bool) selection {
+	found := nothing()
+	for i := range roaring.Values(among) {
+		if fits(&d.changes[i]) {
+			found.Add(i)
+		}
+	}
+	return found
+}
+
+// shownBy gives what an open hold would have done before this run. Each run has
+// checked that against the one before, so it is no more than its message said.
+func (d *docket) shownBy(id report.HoldID) evaluator.Step {
+	if step, known := d.shown[id]; known {
+		return step
+	}
+	before, standing := d.request.Accepted, ledger.Standing{Hold: id}
+	var after *world.World
+	if before == d.start && !d.altered[standing] {
+		after = d.world(d.standing[standing])
+	} else {
+		after = d.applied(before, d.request.Ledger.Under(standing))
+	}
+	d.shown[id] = evaluator.Step{Before: before.Model, After: after.Model}
+	return d.shown[id]
+}

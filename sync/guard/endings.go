@@ -1,0 +1,196 @@
+package guard
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"permsync/directory"
+	"permsync/evaluator"
+	"permsync/internal/ledger"
+	"permsync/internal/world"
+)
+
+// endings are the accounts that the accepted state has active, and that were
+// disabled, deleted or given a date in the past.
+type endings struct {
+	people evaluator.People
+	// heldPeople are those of them who ended in too great a number at once.
+	heldPeople evaluator.People
+	// passing and held are their changes.
+	passing, held selection
+	grounds       []breach
+}
+
+// batch is the accounts that ended alike: in this run, in one source and in one
+// way, or else under one hold.
+type batch struct {
+	standing ledger.Standing
+	source   string
+	how      directory.Status
+}
+
+func (b batch) isFresh() bool { return b.standing == ledger.Standing{} }
+
+// endedAccount is one person, whichever of their accounts have changed.
+type endedAccount struct {
+	batch
+	changes []uint32
+	ended   bool
+	deleted bool
+}
+
+func (d *docket) findEndings() endings {
+	e := endings{passing: nothing(), held: nothing()}
+	accounts := d.endedAccounts()
+	if len(accounts) == 0 {
+		return e
+	}
+	e.people = d.start.Model.Active().Filter(func(id evaluator.Identity) bool { return accounts[id] != nil })
+	// Ending an account that has no access harms nobody, and is not counted.
+	counted := e.people.Intersection(d.withAccess())
+	sizes := map[batch]int{}
+	for id := range counted.All() {
+		sizes[accounts[id].batch]++
+	}
+	tooLarge := batchesToHold(sizes, d.general(d.withAccess().Len()).most)
+	e.heldPeople = counted.Filter(func(id evaluator.Identity) bool { return tooLarge[accounts[id].batch] })
+	d.tieToEndings(accounts, e.heldPeople)
+	for id, account := range accounts {
+		if e.heldPeople.Contains(id) {
+			e.held.AddMany(account.changes)
+		} else {
+			e.passing.AddMany(account.changes)
+		}
+	}
+	if n := counted.Len(); !e.held.IsEmpty() {
+		all := excess{bound: d.generalFor(n, d.withAccess().Len()), people: n, together: n}
+		e.grounds = []breach{{point: point{kind: tooMany, limit: generalLimit, way: loss}, excess: all}}
+	}
+	return e
+}
+
+// batchesToHold applies the general limit. Nothing holds one account.
+func batchesToHold(sizes map[batch]int, most int) map[batch]bool {
+	most = max(most, 1)
+	held := map[batch]bool{}
+	var fresh, older []batch
+	passing := 0
+	for b, size := range sizes {
+		switch {
+		case size > most:
+			held[b] = true
+		case b.isFresh():
+			fresh = append(fresh, b)
+			passing += size
+		default:
+			older = append(older, b)
+		}
+	}
+	if passing > most {
+		for _, b := range fresh {
+			held[b] = true
+		}
+		passing = 0
+	}
+	// What is left of an older mass passes once there is room for it.
+	slices.SortFunc(older, func(a, b batch) int { return cmp.Compare(a.standing.Hold, b.standing.Hold) })
+	for _, b := range older {
+		if sizes[b] > 1 && passing+sizes[b] > most {
+			held[b] = true
+		} else {
+			passing += sizes[b]
+		}
+	}
+	return held
+}
+
+func (d *docket) endedAccounts() map[evaluator.Identity]*endedAccount {
+	accounts := map[evaluator.Identity]*endedAccount{}
+	inactive := d.start.Model.Active().Without(d.observed.Model.Active())
+	if inactive.Len() == 0 {
+		return accounts
+	}
+	for i := range d.changes {
+		c := &d.changes[i]
+		// A source that has left the config says nothing about its accounts.
+		if c.Facet != world.ExistenceFacet && c.Facet != world.StatusFacet || d.observed.Sources[c.Source] == nil {
+			continue
+		}
+		id := cmp.Or(d.start.Identity(c.Ref()), d.observed.Identity(c.Ref()))
+		if !inactive.Contains(id) {
+			continue
+		}
+		if accounts[id] == nil {
+			accounts[id] = &endedAccount{}
+		}
+		accounts[id].note(c, uint32(i), d.standingOf(uint32(i)))
+	}
+	maps.DeleteFunc(accounts, func(_ evaluator.Identity, account *endedAccount) bool { return !account.ended })
+	return accounts
+}
+
+func (a *endedAccount) note(c *world.Change, index uint32, standing ledger.Standing) {
+	a.changes = append(a.changes, index)
+	how := directory.Deleted
+	if c.Is != nil {
+		how = c.Is.Status
+	}
+	// A stand-in goes when no group lists it any more, which ends no account.
+	if how == 0 || c.Is == nil && c.Was.Traits&directory.StandIn != 0 {
+		return
+	}
+	a.deleted = a.deleted || how&directory.Deleted != 0
+	// An account that ends anew is judged anew, whatever holds its earlier ending.
+	if a.ended && a.isFresh() {
+		return
+	}
+	a.ended, a.batch = true, batch{standing: standing}
+	if a.isFresh() {
+		a.batch = batch{source: c.Source, how: how}
+	}
+}
+
+func (d *docket) standingOf(change uint32) ledger.Standing {
+	for standing, changes := range d.standing {
+		if changes.Contains(change) {
+			return standing
+		}
+	}
+	return ledger.Standing{}
+}
+
+// tieToEndings gives each account the changes that share its fate: the
+// memberships that it leaves, and a new account that has taken its name.
+func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, held evaluator.People) {
+	decided := d.standing.all()
+	for i := range d.changes {
+		c := &d.changes[i]
+		if c.Facet != world.MemberFacet || c.Added {
+			continue
+		}
+		id := d.start.Member(c.Source, c.Member)
+		account := accounts[id]
+		if account == nil {
+			continue
+		}
+		together := account.isFresh() && !decided.ContainsInt(i)
+		gone := account.deleted && !held.Contains(id)
+		if together || gone {
+			account.changes = append(account.changes, uint32(i))
+		}
+	}
+	for _, pair := range world.Recreations(world.Each(d.changes)) {
+		id := d.start.Identity(pair.Old)
+		if held.Contains(id) && accounts[id].isFresh() {
+			creation, found := d.indexOf(world.Key{Facet: world.ExistenceFacet, Source: pair.New.Source, ID: pair.New.ID})
+			if found {
+				accounts[id].changes = append(accounts[id].changes, uint32(creation))
+			}
+		}
+	}
+}
+
+func (d *docket) indexOf(key world.Key) (int, bool) {
+	return slices.BinarySearchFunc(d.changes, key, func(c world.Change, key world.Key) int { return c.Compare(&key) })
+}

@@ -1,0 +1,145 @@
+package guard
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"permsync/evaluator"
+	"permsync/internal/world"
+)
+
+// rememberedWorlds bounds the memory that trials hold on to.
+const rememberedWorlds = 6
+
+var noTallies evaluator.CompareOptions
+
+// scales tells who gains and who loses by any selection of some changes. Its
+// first error sticks, and after it every selection changes nothing.
+type scales struct {
+	Limits
+	start, observed *world.World
+	changes         []world.Change
+	// trials are the worlds last used, the most recent last.
+	trials []*trial
+	whole  *trial
+	err    error
+}
+
+// trial is the start with some of the changes.
+type trial struct {
+	changes selection
+	world   *world.World
+	// diffs and beyond remember the comparisons that end in this world.
+	diffs  map[*evaluator.Model]evaluator.Diff
+	beyond map[[2]evaluator.Step]evaluator.Tally
+}
+
+func newTrial(changes selection, w *world.World) *trial {
+	return &trial{changes, w, map[*evaluator.Model]evaluator.Diff{}, map[[2]evaluator.Step]evaluator.Tally{}}
+}
+
+func newScales(limits Limits, start, observed *world.World, changes []world.Change) *scales {
+	s := &scales{Limits: limits, start: start, observed: observed, changes: changes}
+	s.whole = newTrial(nothing(), observed)
+	s.whole.changes.AddRange(0, uint64(len(changes)))
+	return s
+}
+
+// each yields the selected changes.
+func (s *scales) each(selected selection) iter.Seq[*world.Change] {
+	return func(yield func(*world.Change) bool) {
+		selected.Iterate(func(i uint32) bool { return yield(&s.changes[i]) })
+	}
+}
+
+// list gives the selected changes.
+func (s *scales) list(selected selection) []world.Change {
+	if int(selected.GetCardinality()) == len(s.changes) {
+		return s.changes
+	}
+	list := make([]world.Change, 0, selected.GetCardinality())
+	for c := range s.each(selected) {
+		list = append(list, *c)
+	}
+	return list
+}
+
+func (s *scales) applied(w *world.World, changes iter.Seq[*world.Change]) *world.World {
+	next, err := w.ApplyEach(changes)
+	s.err = cmp.Or(s.err, err)
+	if s.err != nil {
+		return w
+	}
+	return next
+}
+
+// world gives the start with the selected changes.
+func (s *scales) world(selected selection) *world.World { return s.trial(selected).world }
+
+// trial builds on the remembered world that has the most of the changes and no others.
+func (s *scales) trial(selected selection) *trial {
+	base := newTrial(nothing(), s.start)
+	if selected.IsEmpty() {
+		return base
+	}
+	if selected.Equals(s.whole.changes) {
+		return s.whole
+	}
+	for _, known := range s.trials {
+		if known.changes.GetCardinality() > base.changes.GetCardinality() && within(known.changes, selected) {
+			base = known
+		}
+	}
+	s.remember(base)
+	if base.changes.Equals(selected) {
+		return base
+	}
+	next := newTrial(selected, s.applied(base.world, s.each(roaring.AndNot(selected, base.changes))))
+	s.remember(next)
+	return next
+}
+
+func (s *scales) remember(t *trial) {
+	if t.changes.IsEmpty() {
+		return
+	}
+	s.trials = slices.DeleteFunc(s.trials, func(known *trial) bool { return known == t })
+	s.trials = append(s.trials, t)
+	if len(s.trials) > rememberedWorlds {
+		s.trials = slices.Delete(s.trials, 0, 1)
+	}
+}
+
+// diff finds who gains and loses from one selection to another, with a tally for each tighter limit.
+func (s *scales) diff(from, to selection) evaluator.Diff {
+	before, after := s.world(from), s.trial(to)
+	diff, known := after.diffs[before.Model]
+	if !known {
+		diff = s.compare(before, after.world)
+		after.diffs[before.Model] = diff
+	}
+	return diff
+}
+
+// beyond finds who gains or loses, from one selection to another, what they do not in the bound.
+func (s *scales) beyond(from, to selection, bound evaluator.Step) evaluator.Tally {
+	before, after := s.world(from), s.trial(to)
+	steps := [2]evaluator.Step{{Before: before.Model, After: after.world.Model}, bound}
+	tally, known := after.beyond[steps]
+	if !known {
+		tally = evaluator.Beyond(steps[0], steps[1])
+		after.beyond[steps] = tally
+	}
+	return tally
+}
+
+// invented finds who gains, from one selection to another, what the observed state does not give.
+func (s *scales) invented(from, to selection) evaluator.People {
+	if s.world(to) == s.observed || s.diff(from, to).Gained.Len() == 0 {
+		return evaluator.People{}
+	}
+	return s.beyond(from, to, evaluator.Step{Before: s.world(from).Model, After: s.observed.Model}).Gained
+}
