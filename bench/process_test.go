@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -24,6 +26,7 @@ import (
 // execute runs the built program, and gives its peak resident memory in MB.
 // That is read from /proc, since a child's rusage includes its parent's peak.
 func execute(configFile string, args ...string) (megabytes int) {
+	const denied, held = 2, 3
 	cmd := exec.Command(filepath.Join(needs.Checkout(), "bin", "permsync"), append(args, "--config", configFile)...)
 	cmd.Stderr = os.Stderr
 	check(cmd.Start())
@@ -32,7 +35,7 @@ func execute(configFile string, args ...string) (megabytes int) {
 	for ticker := time.NewTicker(10 * time.Millisecond); ; {
 		select {
 		case err := <-ended:
-			if exit, found := errors.AsType[*exec.ExitError](err); !found || exit.ExitCode() != 2 {
+			if exit, found := errors.AsType[*exec.ExitError](err); !found || exit.ExitCode() != denied && exit.ExitCode() != held {
 				check(err)
 			}
 			return megabytes
@@ -78,12 +81,59 @@ func BenchmarkProgram(b *testing.B) {
 	growth := (must(os.Stat(stateFile(configFile))).Size() - before) / runs
 	row("Growth of the state in such a run", fmt.Sprint(growth, " bytes"), "", "", "its record", growth < 1024)
 
+	worstNights(b, "", shape, configFile, first, memory, 3)
+
 	if testing.Short() {
 		return
 	}
-	large, largeMemory := firstResync(save(b, workload.New(1, 10, false)), 3)
+	shape = workload.New(1, 10, false)
+	configFile = save(b, shape)
+	large, largeMemory := firstResync(configFile, 1)
 	within("10x: first resync / that at 1x", large, first, 12)
 	row("10x: peak memory / that at 1x", fmt.Sprint(largeMemory, " MB"), fmt.Sprint(memory, " MB"), fmt.Sprintf("%.1fx", float64(largeMemory)/float64(memory)), "10x", largeMemory <= 10*memory)
+	worstNights(b, "10x: ", shape, configFile, large, largeMemory, 1)
+}
+
+// worstNights empties half of the groups, and then also puts people into the other
+// half. Each night is judged against the baseline that the state holds.
+func worstNights(b *testing.B, prefix string, shape *workload.Workload, configFile string, first time.Duration, firstMemory, rounds int) {
+	baseline := must(os.ReadFile(stateFile(configFile)))
+	night := func(label string) {
+		check(shape.Domain().Save(filepath.Join(filepath.Dir(configFile), "corp.ldif")))
+		debug.FreeOSMemory()
+		var times []time.Duration
+		memory := 0
+		for range rounds {
+			check(os.WriteFile(stateFile(configFile), baseline, 0o600))
+			times = append(times, median(1, func(int) { memory = max(memory, execute(configFile, "resync")) }))
+		}
+		slices.Sort(times)
+		within(prefix+label+" / first resync", times[rounds/2], first, 3)
+		ratio := fmt.Sprintf("%.1fx", float64(memory)/float64(firstMemory))
+		row(prefix+label+": peak memory", fmt.Sprint(memory, " MB"), fmt.Sprint(firstMemory, " MB"), ratio, "3x", memory <= 3*firstMemory)
+		requireHold(b, configFile, shape.Users/2)
+	}
+	half := len(shape.Members) / 2
+	moved := slices.Clone(shape.Members[:half])
+	clear(shape.Members[:half])
+	night("Half the groups emptied")
+	if prefix != "" {
+		return
+	}
+	for i, people := range moved[:half/10] {
+		shape.Members[half+i] = slices.Compact(slices.Sorted(slices.Values(slices.Concat(shape.Members[half+i], people))))
+	}
+	night("The same, with a tenth of those people put into other groups")
+}
+
+// requireHold keeps a night that went unnoticed from counting as a fast one.
+func requireHold(b *testing.B, configFile string, leastPeople int) {
+	state := must(store.Open(b.Context(), stateFile(configFile), store.Existing))
+	defer state.Close()
+	holds := must(store.View(b.Context(), state, func(tx *store.Tx) ([]store.HoldOutline, error) { return tx.OpenHoldOutlines(), nil }))
+	if len(holds) != 1 || holds[0].PeopleLost < leastPeople {
+		b.Fatalf("the holds are %+v", holds)
+	}
 }
 
 func BenchmarkSamba(b *testing.B) {

@@ -1,6 +1,7 @@
 package evaluator
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -19,16 +20,29 @@ type joins struct {
 	bySubject map[Identity]suspects
 }
 
+// passage is the gates of a scope, in the model that lets people through them.
+type passage struct {
+	with  *view
+	scope ScopeID
+}
+
 // blame finds the edits behind each changed permission. A gain and a loss are
 // the same question: why does one model give what the other does not?
 type blame struct {
 	label  func(Edit) Label
 	ledger *ledger
-	joins  map[*view]*joins
+	// sole is the label of every edit, if they share one. Then there is nothing to find.
+	sole  Label
+	joins map[*view]*joins
 	// switched were disabled, enabled or deleted, which explains everything.
 	switched suspects
 	// created did not exist, which explains only what nothing else does.
 	created suspects
+
+	byGate map[passage]suspects
+	// found, if set, gathers the suspects of view in place of the ledger.
+	found *suspects
+	view  *view
 
 	flip        flip
 	unexplained bitset
@@ -38,10 +52,20 @@ type blame struct {
 	looked int
 }
 
+// stepsPerKeptWord makes the budget bound the memory of the suspects too.
+const stepsPerKeptWord = 16
+
 func (b *blame) steps() int { return b.looked + b.ledger.steps }
 
 func newBlame(before, after *view, label func(Edit) Label) *blame {
-	b := &blame{label: label, ledger: newLedger(), unexplained: after.newSet(), scratch: after.newSet()}
+	labels := map[Label]bool{}
+	ownLabel := label
+	label = func(e Edit) Label {
+		cause := ownLabel(e)
+		labels[cause] = true
+		return cause
+	}
+	b := &blame{label: label, sole: NoLabel, ledger: newLedger(), byGate: map[passage]suspects{}, unexplained: after.newSet(), scratch: after.newSet()}
 	b.joins = map[*view]*joins{after: b.findJoins(after, before, MemberAdded), before: b.findJoins(before, after, MemberRemoved)}
 	byLabel := map[Label]*suspect{}
 	var order []Label
@@ -65,7 +89,17 @@ func newBlame(before, after *view, label func(Edit) Label) *blame {
 	for _, cause := range order {
 		b.switched = append(b.switched, *byLabel[cause])
 	}
+	b.label = ownLabel
+	if len(labels) == 1 && sameRules(before.m, after.m) {
+		b.sole = slices.Collect(maps.Keys(labels))[0]
+	}
 	return b
+}
+
+func sameRules(a, b *Model) bool {
+	sameObject := func(x, y Object) bool { return sameShape(&x, &y) && slices.Equal(x.Entries, y.Entries) }
+	return a.def.Levels == b.def.Levels && slices.Equal(a.def.Scopes, b.def.Scopes) &&
+		(sameSlice(a.def.Objects, b.def.Objects) || slices.EqualFunc(a.def.Objects, b.def.Objects, sameObject))
 }
 
 func (b *blame) findJoins(in, out *view, kind EditKind) *joins {
@@ -128,6 +162,10 @@ func missingFrom(list, candidates []Identity) []Identity {
 }
 
 func (b *blame) assign(f flip, changed bitset, with, without side) {
+	if b.sole != NoLabel {
+		b.ledger.add(b.sole, f, changed)
+		return
+	}
 	b.flip = f
 	people := with.borrow()
 	defer with.release(people)
@@ -159,20 +197,22 @@ func (b *blame) accuse(list suspects, people bitset) {
 		}
 		b.looked += len(s.many)
 		if b.scratch.intersect(s.many, people) {
-			b.ledger.add(s.label, b.flip, b.scratch)
-			b.unexplained.andNot(b.scratch)
+			b.book(s.label, b.scratch)
 		}
 	}
 }
 
 func (b *blame) accuseFew(s *suspect, people bitset) {
 	b.looked += len(s.few)
-	b.hits = b.hits[:0]
-	for _, place := range s.few {
-		if people.has(int(place)) {
-			b.hits = append(b.hits, place)
-			b.unexplained.unset(int(place))
+	b.hits = s.among(people, b.hits[:0])
+	for _, place := range b.hits {
+		b.unexplained.unset(int(place))
+	}
+	if b.found != nil {
+		if len(b.hits) > 0 {
+			b.found.of(s.label).add(b.view, b.hits...)
 		}
+		return
 	}
 	if len(b.hits) <= fewPeople {
 		for _, place := range b.hits {
@@ -192,36 +232,55 @@ func (b *blame) credit(edit Edit, people bitset) {
 		return
 	}
 	if cause := b.label(edit); cause != NoLabel {
-		b.ledger.add(cause, b.flip, people)
-		b.unexplained.andNot(people)
+		b.book(cause, people)
 	}
+}
+
+func (b *blame) book(cause Label, people bitset) {
+	b.unexplained.andNot(people)
+	if b.found == nil {
+		b.ledger.add(cause, b.flip, people)
+		return
+	}
+	b.looked += 2 * len(people)
+	b.found.of(cause).addSet(b.view, people)
 }
 
 // membership credits the edits that put people into subject in one model only.
 func (b *blame) membership(people bitset, subject Identity, in, out *view) {
-	members := in.group(subject)
-	if members == nil || in.m.below(subject) == out.m.below(subject) {
-		return
-	}
-	moved := in.borrow()
-	defer in.release(moved)
-	if !moved.intersect(people, members) {
-		return
-	}
-	if out.exclude(moved, subject); moved.empty() {
+	if in.m.below(subject) == nil || in.m.below(subject) == out.m.below(subject) {
 		return
 	}
 	j := b.joins[in]
 	list, known := j.bySubject[subject]
 	if !known {
-		roaring.And(in.m.below(subject), j.groups).Iterate(func(group uint32) bool {
-			list = append(list, j.byGroup[Identity(group)]...)
-			return true
-		})
-		list = list.joinedByLabel(in)
+		list = b.subjectSuspects(subject, in, out)
 		j.bySubject[subject] = list
 	}
-	b.accuse(list, moved)
+	b.accuse(list, people)
+}
+
+// subjectSuspects gives the edits below a group, each with those whom it put
+// into the group, and who are not in it either way.
+func (b *blame) subjectSuspects(subject Identity, in, out *view) (list suspects) {
+	moved := in.borrow()
+	defer in.release(moved)
+	clear(moved)
+	in.include(moved, subject)
+	out.exclude(moved, subject)
+	b.looked += len(moved)
+	j := b.joins[in]
+	roaring.And(in.m.below(subject), j.groups).Iterate(func(group uint32) bool {
+		for _, s := range j.byGroup[Identity(group)] {
+			b.looked += len(s.few) + stepsPerKeptWord*len(s.many)
+			b.hits = s.among(moved, b.hits[:0])
+			if len(b.hits) > 0 {
+				list.of(s.label).add(in, b.hits...)
+			}
+		}
+		return true
+	})
+	return list.joinedByLabel(in)
 }
 
 // entries explains the people whom the entries grant the permission on one
@@ -321,17 +380,33 @@ func (b *blame) exception(people bitset, permission Permissions, with, without s
 }
 
 func (b *blame) gates(people bitset, with, without side) {
-	scope := with.m.object(with.object).Scope
+	key := passage{with.view, with.m.object(with.object).Scope}
+	list, known := b.byGate[key]
+	if !known {
+		list = b.gateSuspects(key.scope, with.view, without.view)
+		b.byGate[key] = list
+	}
+	b.accuse(list, people)
+}
+
+// gateSuspects finds what lets people into a scope in one model only. That is
+// the same for every permission in the scope, so it is found once.
+func (b *blame) gateSuspects(scope ScopeID, with, without *view) suspects {
 	shut := with.borrow()
 	defer with.release(shut)
-	if !shut.subtract(people, without.gate(scope)) {
-		return
+	if !shut.subtract(with.gate(scope), without.gate(scope)) {
+		return nil
+	}
+	inquiry := &blame{
+		label: b.label, joins: b.joins, ledger: newLedger(), found: &suspects{}, view: with, unexplained: with.newSet(), scratch: b.scratch,
 	}
 	for ; scope != 0; scope = with.m.scope(scope).Parent {
 		if s := with.m.scope(scope); s.Gate != 0 && without.m.scope(scope).Gate == s.Gate {
-			b.entries(shut, s.View, side{with.view, s.Gate}, side{without.view, s.Gate})
+			inquiry.entries(shut, s.View, side{with, s.Gate}, side{without, s.Gate})
 		}
 	}
+	b.looked += inquiry.looked
+	return inquiry.found.joinedByLabel(with)
 }
 
 func (b *blame) levels(people bitset, permission Permissions, with, without side) {

@@ -84,10 +84,13 @@ func Compare(before, after *Model, options CompareOptions) Diff {
 	if options.Label != nil {
 		c.blame = newBlame(c.before, c.after, options.Label)
 	}
-	for i := 1; i < max(len(before.def.Objects), len(after.def.Objects)); i++ {
+	objects := max(len(before.def.Objects), len(after.def.Objects))
+	c.parents = newParents(after, objects)
+	for i := 1; i < objects; i++ {
 		if c.mayDiffer(ObjectID(i)) {
 			c.compareObject(ObjectID(i))
 		}
+		c.parents.compared[i] = true
 		if c.blame != nil && options.Budget > 0 && c.blame.steps() > options.Budget {
 			return Diff{OverBudget: true}
 		}
@@ -139,6 +142,7 @@ type comparison struct {
 	gateMoved  map[ScopeID]bool
 	everywhere bool
 	alike      classes
+	parents    parents
 }
 
 func (w *window) tally(sets [2]bitset) Tally {
@@ -322,8 +326,14 @@ func (c *comparison) mayDiffer(id ObjectID) bool {
 func (c *comparison) compareObject(id ObjectID) {
 	before, after := c.before.m, c.after.m
 	was, now := side{c.before, standIn(before, after, id)}, side{c.after, standIn(after, before, id)}
-	c.alike = c.alike.restart(before.allowedSomewhere(was.object)|after.allowedSomewhere(now.object)).
-		splitBy(before, was.object).splitBy(after, now.object)
+	inherited := c.likeParent(id)
+	if c.blame != nil {
+		c.blame.ledger.recording = c.parents.hasChildren[id]
+		defer func() { c.parents.bookings[id] = c.blame.ledger.takeRecorded() }()
+		c.bookLikeParent(id, inherited)
+	}
+	allowed := before.allowedSomewhere(was.object) | after.allowedSomewhere(now.object)
+	c.alike = c.alike.restart(allowed&^inherited).splitBy(before, was.object).splitBy(after, now.object)
 	var third ObjectID
 	if c.unless != nil {
 		third = standIn(c.unless.m, definer(id, after, before), id)

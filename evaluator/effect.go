@@ -59,6 +59,15 @@ type ledger struct {
 	words    int
 	// steps counts the work so far, with what each posting will yet cost in a report.
 	steps int
+	// recorded holds the postings that were made while recording was set.
+	recording bool
+	recorded  []booking
+}
+
+func (l *ledger) takeRecorded() []booking {
+	recorded := l.recorded
+	l.recording, l.recorded = false, nil
+	return recorded
 }
 
 const stepsPerPosting = 40
@@ -72,6 +81,9 @@ func (l *ledger) post(label Label, p posting) *account {
 	if a == nil {
 		a = &account{}
 		l.accounts[label] = a
+	}
+	if l.recording {
+		l.recorded = append(l.recorded, booking{label, p})
 	}
 	n := len(a.postings) - 1
 	if n >= 0 && a.postings[n].people == p.people && a.postings[n].object == p.object && a.postings[n].direction == p.direction {
@@ -88,8 +100,13 @@ func (l *ledger) addPerson(label Label, f flip, place int32) {
 }
 
 func (l *ledger) add(label Label, f flip, people bitset) {
-	l.steps += 4 * len(people)
-	ref := l.intern(people)
+	// An effect that has overflowed will be summarised, so its sets need not be told apart.
+	var ref setRef
+	l.steps += len(people)
+	if a := l.accounts[label]; a == nil || a.overflow[gain] == nil && a.overflow[loss] == nil {
+		ref = l.intern(people)
+		l.steps += 3 * len(people)
+	}
 	a := l.post(label, posting{f, ref})
 	if ref == 0 {
 		if a.overflow[f.direction] == nil {

@@ -1,5 +1,7 @@
 package evaluator
 
+import "math/bits"
+
 // fewPeople is the size up to which people are booked one by one, not as a set.
 const fewPeople = 8
 
@@ -32,6 +34,31 @@ func (s *suspect) add(v *view, places ...int32) {
 	for _, place := range places {
 		set.set(int(place))
 	}
+}
+
+func (s *suspect) addSet(v *view, people bitset) {
+	if s.many != nil || people.count() > fewPeople {
+		s.asSet(v).or(people)
+		return
+	}
+	for place := range people.all {
+		s.add(v, int32(place))
+	}
+}
+
+// among appends the places of those of the suspect's people who are in a set.
+func (s *suspect) among(people bitset, places []int32) []int32 {
+	for _, place := range s.few {
+		if people.has(int(place)) {
+			places = append(places, place)
+		}
+	}
+	for i, word := range s.many {
+		for word &= people[i]; word != 0; word &= word - 1 {
+			places = append(places, int32(i<<6+bits.TrailingZeros64(word)))
+		}
+	}
+	return places
 }
 
 func (s *suspect) asSet(v *view) bitset {

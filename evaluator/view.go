@@ -97,41 +97,63 @@ func (v *view) place(id Identity) int {
 	}
 }
 
-// group gives the members of a group, and nil for a person.
+// numbersLikeModel reports whether each identity's place is its own number.
+func (v *view) numbersLikeModel() bool { return v.window == nil || v.window.whole }
+
+// group gives the members of a group, which may be fewer words than a set of the
+// view. It gives nil for a person, and for a group so small that walking its
+// members is quicker than keeping a set of them.
 func (v *view) group(id Identity) bitset {
 	all := v.m.below(id)
 	if all == nil {
 		return nil
 	}
+	if v.numbersLikeModel() {
+		words := v.m.closures[id].words
+		return words[:min(len(words), (v.size+63)/64)]
+	}
 	set, cached := v.groups[id]
 	if !cached {
 		set = v.newSet()
-		if v.window == nil || v.window.whole && all.DenseSize() <= uint64(len(set)) {
-			all.WriteDenseTo(set)
-		} else {
-			roaring.And(all, v.window.bitmap).Iterate(func(member uint32) bool {
-				set.set(int(v.window.place[member]) - 1)
-				return true
-			})
-		}
+		roaring.And(all, v.window.bitmap).Iterate(func(member uint32) bool {
+			set.set(int(v.window.place[member]) - 1)
+			return true
+		})
 		v.groups[id] = set
 	}
 	return set
 }
 
+// eachPlace visits a person, or the members of a group for which group gives nil.
+func (v *view) eachPlace(id Identity, visit func(place int)) {
+	all := v.m.below(id)
+	if all == nil {
+		if place := v.place(id); place >= 0 {
+			visit(place)
+		}
+		return
+	}
+	all.Iterate(func(member uint32) bool {
+		if int(member) < v.size {
+			visit(int(member))
+		}
+		return true
+	})
+}
+
 func (v *view) include(set bitset, id Identity) {
 	if members := v.group(id); members != nil {
-		set.or(members)
-	} else if i := v.place(id); i >= 0 {
-		set.set(i)
+		set[:len(members)].or(members)
+	} else {
+		v.eachPlace(id, set.set)
 	}
 }
 
 func (v *view) exclude(set bitset, id Identity) {
 	if members := v.group(id); members != nil {
-		set.andNot(members)
-	} else if i := v.place(id); i >= 0 {
-		set.unset(i)
+		set[:len(members)].andNot(members)
+	} else {
+		v.eachPlace(id, set.unset)
 	}
 }
 

@@ -113,9 +113,9 @@ func editDomain(ts *testscript.TestScript, _ bool, args []string) {
 	case "rename":
 		d.Rename(names[0], names[1])
 	case "expire":
-		wait, err := time.ParseDuration(names[1])
+		wait, err := time.ParseDuration(names[len(names)-1])
 		ts.Check(err)
-		d.Entry(names[0]).Expires = time.Now().Add(wait)
+		each(names[:len(names)-1], func(name string) { d.Entry(name).Expires = time.Now().Add(wait) })
 	case "await":
 		time.Sleep(time.Until(d.Entry(names[0]).Expires))
 	default:

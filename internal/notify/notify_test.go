@@ -129,6 +129,19 @@ func TestTheDigest(t *testing.T) {
 	wantSubjects(t, server, "Drift: 1 person gained and 1 lost")
 }
 
+func TestTheDigestTellsOfWhatIsKeptOut(t *testing.T) {
+	s, server := mailSite(t, "none", admins+"digest: '@every 1s'\n")
+	s.Group("Release", "Staff")
+	s.Resync(3)
+	s.Run(0, "reject", "1")
+	time.Sleep(1100 * time.Millisecond)
+	s.Resync(0)
+	last := server.Mailbox()[len(server.Mailbox())-1]
+	if last.Subject != "Drift is kept out: 1 rejected hold keeps changes out" || !strings.Contains(last.Parts["text/plain"], "permsync reopen 1") {
+		t.Fatalf("%+v", last)
+	}
+}
+
 func TestAnOutageLosesNothing(t *testing.T) {
 	s, server := mailSite(t, "none", "  to: [admins@example.com, "+smtp.Unknown+"]\n")
 	server.SetDown(true)

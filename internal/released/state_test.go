@@ -54,3 +54,23 @@ func TestABusyStateOfFormat1GoesOn(t *testing.T) {
 	s.says(t, 2, "check dev1 GENERIC_WRITE collection:Main")
 	s.says(t, 2, "check staff30 GenericContribute git:Main/Docs")
 }
+
+func TestTheRejectionsOfFormat1FindTheirHolds(t *testing.T) {
+	s := openBusyState(t, busyFormat1)
+	rejections := []string{
+		"Hold 1 was rejected, and still keeps out 20 changes, by which 20 people would lose",
+		"Hold 2 was rejected, and still keeps out 1 change, by which 1 person would gain",
+		"Hold 3 was rejected, and still keeps out 1 change, by which 41 people would gain",
+	}
+	s.says(t, 0, "status", rejections...)
+	s.says(t, 3, "resync", rejections...)
+	s.says(t, 0, "status", rejections...)
+
+	s.says(t, 0, "reopen 2", "Hold 5 waits", "new administrator")
+	s.says(t, 0, "approve 5", "corp:dev1 was added to corp:Admins")
+	s.says(t, 0, "reopen 3", "Hold 6 waits", "corp:Staff was nested in [Docs]\\Contributors")
+
+	s.Group("Staff", site.Names("staff", 20)[1:]...)
+	s.Publish()
+	s.says(t, 3, "resync", "corp:staff1 was removed from corp:Staff")
+}

@@ -138,8 +138,9 @@ func (e *encoder) change(c world.Change) {
 		}
 		return
 	}
-	e.string(c.Source)
-	if e.string(string(c.ID)); c.Facet == world.MemberFacet {
+	e.again(&e.lastSource, c.Source)
+	e.again(&e.lastID, string(c.ID))
+	if c.Facet == world.MemberFacet {
 		e.string(string(c.Member))
 		e.bool(c.Added)
 		return

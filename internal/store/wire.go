@@ -28,6 +28,8 @@ type encoder struct {
 	text    []byte
 	count   uint64
 	body    []byte
+
+	lastSource, lastID repeated
 }
 
 func newEncoder() *encoder { return &encoder{numbers: map[string]uint64{}} }
@@ -44,13 +46,29 @@ func (e *encoder) bool(b bool) {
 }
 
 // string writes text that may well come again.
-func (e *encoder) string(s string) {
+func (e *encoder) string(s string) { e.uint(e.number(s)) }
+
+func (e *encoder) number(s string) uint64 {
 	number, known := e.numbers[s]
 	if !known {
 		number = e.add(s)
 		e.numbers[s] = number
 	}
-	e.uint(number)
+	return number
+}
+
+// repeated is text that is mostly the same as the last time, such as the group in a list of its changes.
+type repeated struct {
+	text   string
+	number uint64
+}
+
+// again is string with no look-up for a repeat.
+func (e *encoder) again(last *repeated, s string) {
+	if s != last.text {
+		*last = repeated{s, e.number(s)}
+	}
+	e.uint(last.number)
 }
 
 // unique writes text that is not worth looking for again.

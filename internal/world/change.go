@@ -77,7 +77,7 @@ func (c Change) Same(other Change) bool {
 	case c.Facet == DetailsFacet:
 		return sameDetails(c.Is, other.Is)
 	default:
-		return len(diffPrincipal(nil, c.Source, c.Is, other.Is)) == 0
+		return countChanges(c.Is, other.Is) == 0
 	}
 }
 
@@ -126,46 +126,67 @@ func sameDetails(a, b *directory.Principal) bool {
 		a.Traits == b.Traits && a.Expires.Equal(b.Expires) && a.PrimaryGroup == b.PrimaryGroup
 }
 
-// Diff lists the changes that lead from one state to the other, in a fixed order.
+// Diff lists the changes that lead from one state to the other, in the order of their keys.
 func Diff(before, after State) []Change {
-	var changes []Change
 	names := slices.Concat(before.Sources.Names(), after.Sources.Names())
 	slices.Sort(names)
-	for _, name := range slices.Compact(names) {
+	names = slices.Compact(names)
+	// Counting first spares a list of millions from being copied as it grows.
+	type pair struct {
+		source  string
+		was, is *directory.Principal
+	}
+	var differing []pair
+	count := 0
+	for _, name := range names {
 		pairUp(before.Sources[name], after.Sources[name], func(was, is *directory.Principal) {
-			changes = diffPrincipal(changes, name, was, is)
+			if n := countChanges(was, is); n > 0 {
+				differing = append(differing, pair{name, was, is})
+				count += n
+			}
 		})
 	}
-	return append(changes, diffRules(before.Rules, after.Rules)...)
+	rules := diffRules(before.Rules, after.Rules)
+	changes := make([]Change, 0, count+len(rules))
+	for _, p := range differing {
+		diffPrincipal(p.source, p.was, p.is, func(c Change) { changes = append(changes, c) })
+	}
+	return append(changes, rules...)
 }
 
-func diffPrincipal(changes []Change, source string, was, is *directory.Principal) []Change {
-	key := Key{Source: source, ID: cmp.Or(was, is).ID}
-	note := func(facet Facet, differs bool) {
-		if key.Facet = facet; differs {
-			changes = append(changes, Change{Key: key, Was: was, Is: is})
-		}
+func countChanges(was, is *directory.Principal) (count int) {
+	diffPrincipal("", was, is, func(Change) { count++ })
+	return count
+}
+
+func diffPrincipal(source string, was, is *directory.Principal, found func(Change)) {
+	id := cmp.Or(was, is).ID
+	note := func(facet Facet) { found(Change{Key: Key{Facet: facet, Source: source, ID: id}, Was: was, Is: is}) }
+	if was == nil || is == nil {
+		note(ExistenceFacet)
+		return
 	}
-	if note(ExistenceFacet, was == nil || is == nil); was == nil || is == nil {
-		return changes
+	if was.Status != is.Status {
+		note(StatusFacet)
 	}
-	note(StatusFacet, was.Status != is.Status)
-	note(LinksFacet, !sameLinks(was, is))
-	note(DetailsFacet, !sameDetails(was, is))
-	key.Facet = MemberFacet
+	if !sameLinks(was, is) {
+		note(LinksFacet)
+	}
+	if !sameDetails(was, is) {
+		note(DetailsFacet)
+	}
 	for a, b := was.Members, is.Members; len(a) > 0 || len(b) > 0; {
 		switch {
 		case len(a) > 0 && len(b) > 0 && a[0] == b[0]:
 			a, b = a[1:], b[1:]
 		case len(b) == 0 || len(a) > 0 && a[0] < b[0]:
-			key.Member, a = a[0], a[1:]
-			changes = append(changes, Change{Key: key})
+			found(Change{Key: Key{Facet: MemberFacet, Source: source, ID: id, Member: a[0]}})
+			a = a[1:]
 		default:
-			key.Member, b = b[0], b[1:]
-			changes = append(changes, Change{Key: key, Added: true})
+			found(Change{Key: Key{Facet: MemberFacet, Source: source, ID: id, Member: b[0]}, Added: true})
+			b = b[1:]
 		}
 	}
-	return changes
 }
 
 func diffRules(before, after Rules) []Change {

@@ -86,6 +86,7 @@ func Between(before, after *World, changes []Change, options evaluator.CompareOp
 		}
 	}
 	im.Diff = im.compare(options)
+	im.byEdit = nil // it is as large as the changes, and has served its purpose
 	for i := range im.Effects {
 		im.causes[im.Effects[i].Label].effect = &im.Effects[i]
 	}

@@ -29,7 +29,9 @@ func (im *Impact) compare(options evaluator.CompareOptions) evaluator.Diff {
 		attempts = attempts[1:]
 	}
 	for _, mostApart := range attempts {
-		im.mergeKindsOfMoreThan(mostApart)
+		if !im.mergeKindsOfMoreThan(mostApart) {
+			break
+		}
 		diff := evaluator.Compare(im.Before.Model, im.After.Model, options)
 		if !diff.OverBudget {
 			return diff
@@ -40,7 +42,8 @@ func (im *Impact) compare(options evaluator.CompareOptions) evaluator.Diff {
 	return evaluator.Compare(im.Before.Model, im.After.Model, options)
 }
 
-func (im *Impact) mergeKindsOfMoreThan(most int) {
+// mergeKindsOfMoreThan reports whether it has left any causes apart that could be merged.
+func (im *Impact) mergeKindsOfMoreThan(most int) (someApart bool) {
 	byKind := map[causeKey][]*cause{}
 	var order []causeKey
 	for _, c := range im.causes {
@@ -55,6 +58,7 @@ func (im *Impact) mergeKindsOfMoreThan(most int) {
 	}
 	for _, key := range order {
 		if len(byKind[key]) <= most {
+			someApart = someApart || len(byKind[key]) > 1
 			continue
 		}
 		label := im.labelOf(key, -1)
@@ -63,6 +67,7 @@ func (im *Impact) mergeKindsOfMoreThan(most int) {
 			part.mergedInto = label
 		}
 	}
+	return someApart
 }
 
 // merged gives the label under which a cause is reported.

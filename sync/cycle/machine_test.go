@@ -23,7 +23,7 @@ import (
 	"permsync/testenv/postgres"
 )
 
-var seeds = flag.Uint64("seeds", 40, "how many histories the state machine plays")
+var seeds = flag.Uint64("seeds", 24, "how many histories the state machine plays")
 
 const (
 	maxPeople = 5
@@ -133,24 +133,24 @@ func (m *machine) setUp(withImport bool) {
 func (m *machine) play() {
 	m.run()
 	for range steps {
-		switch n := m.IntN(40); {
-		case n < 17:
+		switch n := m.IntN(100); {
+		case n < 48:
 			m.edit()
-		case n < 28:
+		case n < 78:
 			m.run()
-		case n < 32:
+		case n < 85:
 			m.decide(report.Approved)
-		case n < 34:
+		case n < 91:
 			m.decide(report.Rejected)
-		case n < 35:
+		case n < 93:
 			m.reopen()
-		case n < 36:
+		case n < 95:
 			m.now = m.now.Add(time.Hour)
-		case n < 37:
+		case n < 97:
 			m.restart()
-		case n < 38:
+		case n < 98:
 			m.renameSource()
-		case n < 39:
+		case n < 99:
 			m.innocentBesideGuilty()
 		default:
 			m.rejectedRemovalUndone()

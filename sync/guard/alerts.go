@@ -19,7 +19,7 @@ func (l Limits) alerts(r Request, o *Outcome) []report.Alert {
 	comeTrue := slices.DeleteFunc(dangers(before, after), func(b breach) bool { return has(untrue, b.point) })
 	alerts := alertsOf(append(comeTrue, untrue...))
 	if im := o.InForce; im != nil {
-		inForce := weighing{before: im.Before, diff: l.compare(im.Before, im.After), withAccess: sync.OnceValue(im.Before.WithAnyAccess)}
+		inForce := weighing{before: im.Before, diff: im.Diff, withAccess: sync.OnceValue(im.Before.WithAnyAccess)}
 		alerts = append(alerts, alertsOf(l.excesses(inForce))...)
 	}
 	return append(alerts, l.massExpiry(r.Now, o)...)

@@ -129,11 +129,9 @@ func (d *docket) breaches(passing selection) []breach {
 	return append(d.heldDangers(ended, passing), excesses...)
 }
 
-// breachesOfHold lists why a hold could not pass by itself, after other changes have.
-func (d *docket) breachesOfHold(passed, hold selection, earlier losses) []breach {
-	approved := union(passed, hold)
-	excesses := d.excesses(weighing{before: d.world(passed), diff: d.diff(passed, approved), withAccess: d.withAccess, earlier: earlier})
-	return append(d.heldDangers(passed, approved), excesses...)
+// excessesOfHold lists the limits that a hold passes by itself, given its effect on a world.
+func (d *docket) excessesOfHold(before *world.World, effect evaluator.Diff, earlier losses) []breach {
+	return d.excesses(weighing{before: before, diff: effect, withAccess: d.withAccess, earlier: earlier})
 }
 
 // heldDangers lists the dangers, from one selection to another, that the settings do not allow.

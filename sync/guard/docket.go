@@ -54,6 +54,16 @@ func (s standings) without(taken selection) standings {
 	return rest
 }
 
+// of gives the standing of a change, which is zero if no hold has it.
+func (s standings) of(change uint32) ledger.Standing {
+	for standing, changes := range s {
+		if changes.Contains(change) {
+			return standing
+		}
+	}
+	return ledger.Standing{}
+}
+
 func (s standings) anyOpen() bool {
 	return slices.ContainsFunc(slices.Collect(maps.Keys(s)), ledger.Standing.IsOpen)
 }

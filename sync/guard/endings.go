@@ -124,7 +124,7 @@ func (d *docket) endedAccounts() map[evaluator.Identity]*endedAccount {
 		if accounts[id] == nil {
 			accounts[id] = &endedAccount{}
 		}
-		accounts[id].note(c, uint32(i), d.standingOf(uint32(i)))
+		accounts[id].note(c, uint32(i), d.standing.of(uint32(i)))
 	}
 	maps.DeleteFunc(accounts, func(_ evaluator.Identity, account *endedAccount) bool { return !account.ended })
 	return accounts
@@ -149,15 +149,6 @@ func (a *endedAccount) note(c *world.Change, index uint32, standing ledger.Stand
 	if a.isFresh() {
 		a.batch = batch{source: c.Source, how: how}
 	}
-}
-
-func (d *docket) standingOf(change uint32) ledger.Standing {
-	for standing, changes := range d.standing {
-		if changes.Contains(change) {
-			return standing
-		}
-	}
-	return ledger.Standing{}
 }
 
 // tieToEndings gives each account the changes that share its fate: the

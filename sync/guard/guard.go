@@ -123,10 +123,11 @@ func (l Limits) weigh(r Request, start *world.World, expiries, changes []world.C
 	if err != nil {
 		return nil, err
 	}
+	followed := server.followsAny(d.each(ruling.newHold))
 	outcome := d.outcome(ruling)
-	outcome.Expired = explain(r.Accepted, start, expiries)
-	outcome.InForce = explain(start, afterServer, inForce)
-	outcome.Followed = server.followsAny(d.each(ruling.newHold))
+	outcome.Followed = followed
+	outcome.Expired = l.explain(r.Accepted, start, expiries)
+	outcome.InForce = l.explain(start, afterServer, inForce)
 	outcome.Alerts = l.alerts(r, outcome)
 	return outcome, d.err
 }
@@ -157,12 +158,4 @@ func (d *docket) judge() (ruling, error) {
 		}
 	}
 	return ruling{}, fmt.Errorf("%w (law %d)", errLawless, broken)
-}
-
-// explain works out the causes of some changes, and gives nil if there are none.
-func explain(before, after *world.World, changes []world.Change) *world.Impact {
-	if len(changes) == 0 {
-		return nil
-	}
-	return world.Between(before, after, changes, noTallies)
 }

@@ -97,11 +97,22 @@ func hasPermission(w *world.World, name string) bool {
 
 // compare finds who gains and who loses, with a tally for each tighter limit.
 func (l Limits) compare(before, after *world.World) evaluator.Diff {
-	var options evaluator.CompareOptions
+	return evaluator.Compare(before.Model, after.Model, l.tallies(before, after))
+}
+
+// explain is compare with the causes, and gives nil if there are no changes.
+func (l Limits) explain(before, after *world.World, changes []world.Change) *world.Impact {
+	if len(changes) == 0 {
+		return nil
+	}
+	return world.Between(before, after, changes, l.tallies(before, after))
+}
+
+func (l Limits) tallies(before, after *world.World) (options evaluator.CompareOptions) {
 	for _, limit := range l.Tighter {
 		options.Watches = append(options.Watches, limit.watch(before, after))
 	}
-	return evaluator.Compare(before.Model, after.Model, options)
+	return options
 }
 
 // bound is one limit as a number of people.

@@ -9,45 +9,53 @@ import (
 
 	"permsync/internal/ledger"
 	"permsync/internal/report"
+	"permsync/internal/world"
 )
 
-// outcome carries out a ruling, and works out the causes of what passes and of what is held.
+// outcome carries out a ruling, and works out the causes of what passes and of
+// what is held. It is the last thing that the docket does.
 func (d *docket) outcome(r ruling) *Outcome {
 	o := &Outcome{Accepted: d.world(r.passing), Closed: d.closedBy(r), Ledger: d.ledgerAfter(r)}
-	o.Applied = explain(d.start, o.Accepted, d.list(r.passing))
-	earlier := losses{general: o.Ledger.LetThrough, under: o.Ledger.LetThroughUnder}
-	describe := func(id report.HoldID, changes selection) Hold {
-		return Hold{
-			ID: id, Reasons: reasonsOf(d.breachesOfHold(r.passing, changes, earlier)),
-			Impact: explain(o.Accepted, d.world(union(r.passing, changes)), d.list(changes)),
-		}
-	}
+	o.Applied = d.explain(d.start, o.Accepted, d.list(r.passing))
 	for standing, changes := range r.kept.inOrder() {
-		changed := o.Accepted != d.request.Accepted || d.altered[standing] || d.request.Restate
-		if standing.IsOpen() && changed {
-			o.Holds = append(o.Holds, describe(standing.Hold, changes))
+		if standing.IsOpen() && (d.mayHaveChanged(standing, r.passing) || d.request.Restate) {
+			o.Holds = append(o.Holds, d.describe(standing.Hold, r.passing, changes, o.Ledger, d.list))
 		}
 	}
-	if r.newHold.IsEmpty() {
-		return o
+	if !r.newHold.IsEmpty() {
+		o.Holds = append(o.Holds, d.describeNewHold(r, o))
 	}
-	hold := describe(o.Ledger.LastHold, r.newHold)
-	hold.New = true
+	return o
+}
+
+// describe works out what approving a hold would do, and why it may not pass by itself.
+func (d *docket) describe(id report.HoldID, passed, changes selection, after Ledger, list func(selection) []world.Change) Hold {
+	approved := union(passed, changes)
+	accepted, ifApproved, dangers := d.world(passed), d.world(approved), d.heldDangers(passed, approved)
+	impact := d.explain(accepted, ifApproved, list(changes))
+	excesses := d.excessesOfHold(accepted, impact.Diff, losses{general: after.LetThrough, under: after.LetThroughUnder})
+	return Hold{ID: id, Reasons: reasonsOf(append(dangers, excesses...)), Impact: impact}
+}
+
+func (d *docket) describeNewHold(r ruling, o *Outcome) Hold {
+	var replaces []report.HoldID
+	var notes []string
+	for _, id := range slices.Sorted(maps.Keys(o.Closed)) {
+		switch {
+		case o.Closed[id] == report.Superseded:
+			replaces = append(replaces, id)
+			notes = append(notes, fmt.Sprintf("it replaces hold %d, which would no longer do just what it showed", id))
+		case o.Closed[id] == report.Reopened && d.takesOver(r.newHold, ledger.Standing{Hold: id, Rejected: true}):
+			replaces = append(replaces, id)
+		}
+	}
+	hold := d.describe(o.Ledger.LastHold, r.passing, r.newHold, o.Ledger, d.lastList)
 	if len(hold.Reasons) == 0 {
 		// It is too large only together with what has passed.
 		hold.Reasons = reasonsOf(r.grounds)
 	}
-	for _, id := range slices.Sorted(maps.Keys(o.Closed)) {
-		switch {
-		case o.Closed[id] == report.Superseded:
-			hold.Reasons = append(hold.Reasons, fmt.Sprintf("it replaces hold %d, which would no longer do just what it showed", id))
-			hold.Replaces = append(hold.Replaces, id)
-		case o.Closed[id] == report.Reopened && d.takesOver(r.newHold, ledger.Standing{Hold: id, Rejected: true}):
-			hold.Replaces = append(hold.Replaces, id)
-		}
-	}
-	o.Holds = append(o.Holds, hold)
-	return o
+	hold.New, hold.Replaces, hold.Reasons = true, replaces, append(hold.Reasons, notes...)
+	return hold
 }
 
 // closedBy gives the holds that a ruling ends, and how.
@@ -85,19 +93,15 @@ func (d *docket) ledgerAfter(r ruling) Ledger {
 		next.LastHold++
 		kept[ledger.Standing{Hold: next.LastHold}] = r.newHold
 	}
-	standingOf := make([]ledger.Standing, len(d.changes))
-	for standing, changes := range kept.inOrder() {
-		for i := range roaring.Values(changes) {
-			standingOf[i] = standing
-		}
-		if standing.Rejected && d.undone[standing] {
-			next.PartlyUndone = append(next.PartlyUndone, standing.Hold)
-		}
-	}
 	pending := without(d.all, r.passing)
 	next.Pending = make([]Pending, 0, pending.GetCardinality())
 	for i := range roaring.Values(pending) {
-		next.Pending = append(next.Pending, standingOf[i].Keep(d.changes[i]))
+		next.Pending = append(next.Pending, kept.of(i).Keep(d.changes[i]))
+	}
+	for standing := range kept.inOrder() {
+		if standing.Rejected && d.undone[standing] {
+			next.PartlyUndone = append(next.PartlyUndone, standing.Hold)
+		}
 	}
 	if kept.anyOpen() {
 		sum := d.earlier

@@ -5,6 +5,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
+	"permsync/evaluator"
+	"permsync/internal/ledger"
 	"permsync/internal/world"
 )
 
@@ -35,7 +37,7 @@ func (d *docket) withoutOutdatedHolds(propose func(kept standings) ruling) rulin
 	for {
 		r, outdated := propose(kept), nothing()
 		for standing, changes := range r.kept.inOrder() {
-			if standing.IsOpen() && (!d.mayApprove(standing.Hold, r.passing, changes) || d.isPointless(r.passing, changes)) {
+			if standing.IsOpen() && d.isOutdated(standing, r.passing, changes) {
 				outdated = union(outdated, changes)
 			}
 		}
@@ -46,12 +48,31 @@ func (d *docket) withoutOutdatedHolds(propose func(kept standings) ruling) rulin
 	}
 }
 
+func (d *docket) isOutdated(standing ledger.Standing, passed, hold selection) bool {
+	if !d.mayApprove(standing.Hold, passed, hold) {
+		return true
+	}
+	return d.mayHaveChanged(standing, passed) && d.isPointless(passed, hold)
+}
+
+// mayHaveChanged is false for a hold that does now exactly what it did before this run.
+func (d *docket) mayHaveChanged(standing ledger.Standing, passed selection) bool {
+	return d.world(passed) != d.request.Accepted || d.altered[standing]
+}
+
 // isPointless reports whether approving a hold would change nothing that matters.
 func (d *docket) isPointless(passed, hold selection) bool {
 	approved := union(passed, hold)
-	diff := d.diff(passed, approved)
-	return diff.Gained.Len()+diff.Lost.Len() == 0 && len(d.heldDangers(passed, approved)) == 0
+	if approved.Equals(d.all) {
+		// The whole has been weighed already, which spares a large hold a second weighing.
+		if moved(d.diff(nothing(), approved)).Without(moved(d.diff(nothing(), passed))).Len() > 0 {
+			return false
+		}
+	}
+	return moved(d.diff(passed, approved)).Len() == 0 && len(d.heldDangers(passed, approved)) == 0
 }
+
+func moved(diff evaluator.Diff) evaluator.People { return diff.Gained.Union(diff.Lost) }
 
 // findDecidedOn gives the changes that an earlier hold or rejection still covers.
 func (d *docket) findDecidedOn() standings {
@@ -66,11 +87,15 @@ func (d *docket) findDecidedOn() standings {
 	}
 	// What is left of a hold that was partly undone is judged anew if it could pass.
 	for standing, changes := range kept.inOrder() {
-		if standing.IsOpen() && d.undone[standing] && len(d.breachesOfHold(nothing(), changes, d.earlier)) == 0 {
+		if standing.IsOpen() && d.undone[standing] && d.mayPassAlone(changes) {
 			kept = kept.without(changes)
 		}
 	}
 	return kept
+}
+
+func (d *docket) mayPassAlone(hold selection) bool {
+	return len(d.heldDangers(nothing(), hold))+len(d.excessesOfHold(d.start, d.diff(nothing(), hold), d.earlier)) == 0
 }
 
 // withEventWhole frees an event that is no longer the one that was held or
@@ -260,13 +285,12 @@ func (d *docket) findGroundwork() selection {
 		}
 	}
 	groundwork = without(groundwork, kept)
-	diff := d.diff(ended, union(ended, groundwork))
-	moved := diff.Gained.Union(diff.Lost)
+	touched := moved(d.diff(ended, union(ended, groundwork)))
 	for _, danger := range d.heldDangers(ended, union(ended, groundwork)) {
-		moved = moved.Union(danger.people)
+		touched = touched.Union(danger.people)
 	}
 	for _, c := range candidates {
-		if part, count := d.reach(c, groundwork, moved); count > 0 {
+		if part, count := d.reach(c, groundwork, touched); count > 0 {
 			groundwork = without(groundwork, part)
 		}
 	}

@@ -14,8 +14,6 @@ import (
 // rememberedWorlds bounds the memory that trials hold on to.
 const rememberedWorlds = 6
 
-var noTallies evaluator.CompareOptions
-
 // scales tells who gains and who loses by any selection of some changes. Its
 // first error sticks, and after it every selection changes nothing.
 type scales struct {
@@ -57,13 +55,21 @@ func (s *scales) each(selected selection) iter.Seq[*world.Change] {
 
 // list gives the selected changes.
 func (s *scales) list(selected selection) []world.Change {
-	if int(selected.GetCardinality()) == len(s.changes) {
-		return s.changes
-	}
 	list := make([]world.Change, 0, selected.GetCardinality())
 	for c := range s.each(selected) {
 		list = append(list, *c)
 	}
+	return list
+}
+
+// lastList is list for the last that is asked of the scales. It reuses the
+// memory of all the changes, which on a bad night is much of what a run needs.
+func (s *scales) lastList(selected selection) []world.Change {
+	list := s.changes[:0]
+	for c := range s.each(selected) {
+		list = append(list, *c)
+	}
+	s.changes, s.trials = nil, nil
 	return list
 }
 

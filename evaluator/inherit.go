@@ -1,0 +1,62 @@
+package evaluator
+
+// Most objects set few permissions themselves. What happens to the others is
+// what happened to them on the parent, and is not worked out again.
+
+// booking is a posting as it was made on a parent.
+type booking struct {
+	label Label
+	posting
+}
+
+// parents remembers what was booked on the objects that others inherit from.
+type parents struct {
+	hasChildren []bool
+	// compared marks the objects that have had their turn, with or without a difference.
+	compared []bool
+	bookings map[ObjectID][]booking
+}
+
+func newParents(m *Model, objects int) parents {
+	p := parents{hasChildren: make([]bool, objects), compared: make([]bool, objects), bookings: map[ObjectID][]booking{}}
+	for i := range m.def.Objects {
+		if parent := m.def.Objects[i].Parent; int(parent) < objects {
+			p.hasChildren[parent] = true
+		}
+	}
+	return p
+}
+
+// likeParent gives the permissions of an object that, in both models, its parent alone decides.
+func (c *comparison) likeParent(id ObjectID) Permissions {
+	was, now := c.before.m.object(id), c.after.m.object(id)
+	parent := now.Parent
+	if c.unless != nil || now.NoInherit || !sameShape(was, now) || parent == 0 || !c.parents.compared[parent] {
+		return 0
+	}
+	for _, m := range []*Model{c.before.m, c.after.m} {
+		if above := m.object(parent); above.Namespace != now.Namespace || above.Scope != now.Scope {
+			return 0
+		}
+	}
+	inherited := now.Namespace.All
+	for _, entries := range [][]Entry{was.Entries, now.Entries} {
+		for _, e := range entries {
+			inherited &^= e.Allow | e.Deny
+		}
+	}
+	for _, watch := range c.options.Watches {
+		inherited &^= watch(id) &^ watch(parent)
+	}
+	return inherited
+}
+
+// bookLikeParent repeats on an object what was booked on its parent for some permissions.
+func (c *comparison) bookLikeParent(id ObjectID, inherited Permissions) {
+	for _, b := range c.parents.bookings[c.after.m.object(id).Parent] {
+		b.object, b.permissions = id, b.permissions&inherited
+		if b.permissions != 0 {
+			c.blame.ledger.post(b.label, b.posting)
+		}
+	}
+}
