@@ -68,9 +68,11 @@ func TestTheRejectionsOfFormat1FindTheirHolds(t *testing.T) {
 
 	s.says(t, 0, "reopen 2", "Hold 5 waits", "new administrator")
 	s.says(t, 0, "approve 5", "corp:dev1 was added to corp:Admins")
-	s.says(t, 0, "reopen 3", "Hold 6 waits", "corp:Staff was nested in [Docs]\\Contributors")
+	// The policy edit would give to the twenty whom the directory has removed.
+	s.says(t, 0, "reopen 3", "2 changes wait")
 
 	s.Group("Staff", site.Names("staff", 20)[1:]...)
 	s.Publish()
 	s.says(t, 3, "resync", "corp:staff1 was removed from corp:Staff")
+	s.says(t, 3, "resync", "corp:Staff was nested in [Docs]\\Contributors [held]", "Hold 6 waits")
 }
