@@ -64,7 +64,7 @@ email:
   port: 587
   tls: starttls                   # or tls, none
   user: permsync
-  password_file: secrets/smtp
+  password_file: secrets/smtp     # for Exchange Online, see credentials_from and via in docs/notifications.md
   from: permsync@example.com
   to: [devops-admins@example.com]
   projects:                       # these get only what concerns their project

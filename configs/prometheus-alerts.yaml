@@ -53,6 +53,20 @@ groups:
         annotations:
           summary: Rejected or waiting changes have kept the answers apart from the directories for three days. permsync status lists them.
 
+      - alert: PermsyncWritesFailing
+        expr: max by (job) (permsync_failed_writes) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: Writes to Azure DevOps fail, so leavers may keep their access there. permsync status says why.
+
+      - alert: PermsyncWritesWaiting
+        expr: max by (job) (permsync_waiting_writes) > 0
+        for: 4h
+        labels: {severity: warning}
+        annotations:
+          summary: Writes to Azure DevOps have waited for four hours, so the server differs from the answers. permsync status says why.
+
       - alert: PermsyncMessagesUnsent
         expr: max by (job) (permsync_unsent_messages) > 0
         for: 30m

@@ -106,3 +106,30 @@ func (c *compiler) bound(subject world.Subject, name text) (ref world.Ref, found
 	c.warn(name.Line, name.Value+" no longer exists, so it gives nobody access; remove it from the policy")
 	return ref, true
 }
+
+// bindConsoleGroups binds each name that means a directory group. One that has
+// never resolved gives nobody a role, and is no fault of the policy's.
+func (c *compiler) bindConsoleGroups() {
+	for _, name := range c.ConsoleGroups {
+		subject, present := world.ConsoleSubject(name), c.Renamed.Name(name)
+		target, wasBound := c.Accepted.Principal(subject)
+		if observed, known := c.Observed.Principal(subject); known && !c.Sources.Live(target) && (!wasBound || c.Sources.Live(observed)) {
+			target, wasBound = observed, true
+		}
+		if !c.Sources.Live(target) {
+			ref, group, err := world.FindSubject(c.names, c.catalog, present)
+			switch {
+			case err == nil && group == nil && c.Sources.Live(ref):
+				target = ref
+			case err == nil && group != nil && !wasBound:
+				continue // a security group is known by its name alone
+			default:
+				c.warnings = append(c.warnings, fmt.Sprintf("http.oidc names %q, which is not exactly one group now, and gives nobody a role", name))
+				if !wasBound {
+					continue
+				}
+			}
+		}
+		c.rules[world.RuleKey{Kind: world.BindingRule, Who: subject}] = world.Rule{Name: present, Target: target.String()}
+	}
+}

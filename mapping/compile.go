@@ -29,6 +29,8 @@ type Inputs struct {
 	// Renamed gives the present name of each source that once had another. The
 	// policy may go on using the old one.
 	Renamed world.Renames
+	// ConsoleGroups are names from the config that are bound like the policy's.
+	ConsoleGroups []string
 }
 
 type compiler struct {
@@ -90,6 +92,7 @@ func (p *Policy) Rules(in Inputs) (world.Rules, []string, error) {
 	}
 	c.addLevels()
 	c.addExpectations()
+	c.bindConsoleGroups()
 	if len(c.problems) == 0 {
 		return c.rules, c.warnings, nil
 	}

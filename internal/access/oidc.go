@@ -6,7 +6,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/coreos/go-oidc/v3/oidc"
@@ -70,54 +73,71 @@ func (o *OIDC) Begin(ctx context.Context, a Attempt) (string, error) {
 	return o.flow(provider).AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier)), nil
 }
 
-// Finish redeems the code, and gives the names that the provider vouches for, the best first.
-func (o *OIDC) Finish(ctx context.Context, a Attempt, code string) ([]string, error) {
+// Finish redeems the code, and gives what the provider vouches for.
+func (o *OIDC) Finish(ctx context.Context, a Attempt, code string) (Claims, error) {
 	provider, err := o.discover(ctx)
 	if err != nil {
-		return nil, err
+		return Claims{}, err
 	}
 	flow := o.flow(provider)
 	if o.Secret != nil {
 		if flow.ClientSecret, err = o.Secret(); err != nil {
-			return nil, err
+			return Claims{}, err
 		}
 	}
 	tokens, err := flow.Exchange(oidc.ClientContext(ctx, o.Client), code, oauth2.VerifierOption(a.Verifier))
 	if refusal, refused := errors.AsType[*oauth2.RetrieveError](err); refused {
 		// The reply's text is left out: it may repeat the secret.
-		return nil, fmt.Errorf("the provider refused the code (%.40s); check http.oidc.client_id and the client secret", cmp.Or(refusal.ErrorCode, refusal.Response.Status))
+		return Claims{}, fmt.Errorf("the provider refused the code (%.40s); check http.oidc.client_id and the client secret", cmp.Or(refusal.ErrorCode, refusal.Response.Status))
 	} else if err != nil {
-		return nil, err
+		return Claims{}, err
 	}
 	raw, _ := tokens.Extra("id_token").(string)
 	token, err := provider.Verifier(&oidc.Config{ClientID: o.ClientID}).Verify(ctx, raw)
 	if err != nil {
-		return nil, err
+		return Claims{}, err
 	}
 	if token.Nonce != a.Nonce {
-		return nil, errors.New("the ID token is for another sign-in")
+		return Claims{}, errors.New("the ID token is for another sign-in")
 	}
-	return o.names(token)
+	return o.claims(token)
 }
 
-// names never falls back on preferred_username or an unverified address, which people can often choose.
-func (o *OIDC) names(token *oidc.IDToken) (names []string, err error) {
-	var claims map[string]json.RawMessage
-	if err := token.Claims(&claims); err != nil {
-		return nil, err
+// Claims is what an ID token says of a person.
+type Claims struct {
+	// Names may each be their account's, the best first.
+	Names []string
+	// Used are the claims that those came from, and Came all that the token has.
+	Used, Came []string
+}
+
+// usualClaims leave out preferred_username, which people can often choose.
+var usualClaims = []string{"oid", "onprem_sid", "upn", "email"}
+
+func (o *OIDC) claims(token *oidc.IDToken) (Claims, error) {
+	var values map[string]json.RawMessage
+	if err := token.Claims(&values); err != nil {
+		return Claims{}, err
 	}
-	wanted := []string{"oid", "upn", "email"}
+	wanted := usualClaims
 	if o.Claim != "" {
 		wanted = []string{o.Claim}
 	}
+	found := Claims{Came: slices.Sorted(maps.Keys(values))}
 	for _, claim := range wanted {
 		var name string
-		if json.Unmarshal(claims[claim], &name) == nil && name != "" && (claim != "email" || string(claims["email_verified"]) == "true") {
-			names = append(names, name)
+		vouchedFor := claim != "email" || string(values["email_verified"]) == "true"
+		if json.Unmarshal(values[claim], &name) == nil && name != "" && vouchedFor {
+			found.Names, found.Used = append(found.Names, name), append(found.Used, claim)
 		}
 	}
-	if names == nil {
-		return nil, fmt.Errorf("the ID token has none of the claims %q (an email must be verified); set http.oidc.claim", wanted)
+	if found.Names == nil {
+		return found, fmt.Errorf("the ID token has none of the claims %q (an email must be verified). %s", wanted, found.advice())
 	}
-	return names, nil
+	return found, nil
+}
+
+func (c Claims) advice() string {
+	return fmt.Sprintf("The token's claims are: %s. With Entra ID and accounts from Active Directory, an administrator must add the optional claim "+
+		"onprem_sid or upn to the ID token, under the app registration's Token configuration. Otherwise set http.oidc.claim", strings.Join(c.Came, ", "))
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"permsync/directory"
 	"permsync/evaluator"
@@ -18,8 +19,10 @@ type Roles struct {
 }
 
 // Account finds the one account that a provider's names stand for.
-func (r Roles) Account(w *world.World, names []string) (evaluator.Identity, error) {
-	for _, name := range names {
+func (r Roles) Account(w *world.World, claims Claims) (evaluator.Identity, error) {
+	var tried []string
+	for i, name := range claims.Names {
+		tried = append(tried, fmt.Sprintf("%q (%s)", name, claims.Used[i]))
 		query, folded := name, world.Fold(name)
 		if r.Source != "" {
 			query = r.Source + ":" + name
@@ -36,7 +39,7 @@ func (r Roles) Account(w *world.World, names []string) (evaluator.Identity, erro
 			return found[0], nil
 		}
 	}
-	return 0, fmt.Errorf("no directory that permsync reads has the account %q", names[len(names)-1])
+	return 0, fmt.Errorf("no directory that permsync reads has the account %s. %s", strings.Join(tried, " or "), claims.advice())
 }
 
 // isAccountNamed leaves out display names, which people can change themselves.
@@ -53,7 +56,7 @@ func (r Roles) Of(w *world.World, account evaluator.Identity) (Role, error) {
 	}
 	problems := []error{fmt.Errorf("%s is in no group that may use the console; ask an administrator to add you to one", w.Name(account))}
 	for i, name := range slices.Concat(r.Approvers, r.Readers) {
-		switch group, err := w.FindGroup(name); {
+		switch group, err := groupOf(w, name); {
 		case err != nil:
 			problems = append(problems, fmt.Errorf("http.oidc names %q, which is not exactly one group", name))
 		case !w.Model.Contains(group, account):
@@ -64,4 +67,17 @@ func (r Roles) Of(w *world.World, account evaluator.Identity) (Role, error) {
 		}
 	}
 	return "", errors.Join(problems...)
+}
+
+// groupOf gives the group that a name was bound to, so that it keeps its role through a
+// rename, and another that takes the name gets none. Until a run has bound it, it is looked up.
+func groupOf(w *world.World, name string) (evaluator.Identity, error) {
+	subject := world.ConsoleSubject(name)
+	if _, bound := w.Rules.Principal(subject); !bound {
+		return w.FindGroup(name)
+	}
+	if group := w.Subject(subject); w.Node(group).Group {
+		return group, nil
+	}
+	return 0, world.ErrNoSuchName
 }

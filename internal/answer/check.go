@@ -3,6 +3,7 @@
 package answer
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -59,7 +60,7 @@ type Verdict struct {
 	DecidedBy   Ground        `json:"decided_by"`
 	Reason      string        `json:"reason"`
 	AccessLevel string        `json:"access_level"`
-	// Caveat says why the answer may not be for the object that was meant.
+	// Caveat says why the answer may not be for the object that was meant, or not the server's.
 	Caveat string `json:"caveat,omitempty"`
 	// ObservedAllowed is the answer if nothing were held, waiting or rejected, and
 	// KeptOut says which of these it is. Both are there only where that answer differs.
@@ -117,7 +118,7 @@ func Why(v ledger.View, q Question) (*Explanation, error) {
 		return nil, err
 	}
 	x := Explain(v.World, who, permission, target)
-	return x, x.noteKeptOut(v, q, who)
+	return x, errors.Join(x.noteKeptOut(v, q, who), x.noteServer(v, who, permission, target))
 }
 
 // Explain is Why for names that are already resolved.

@@ -134,17 +134,20 @@ func missing(items, others []string) []string {
 
 // ObjectKeptOut says whether anyone's permissions on an object would differ, or gives "".
 func ObjectKeptOut(v ledger.View, target world.Target) (string, error) {
-	object := target.Asked.String()
-	by, _, err := alteredBy(v, func(w *world.World) bool {
-		return slices.ContainsFunc(target.Kind.Permissions, func(p world.Permission) bool {
-			accepted, other := holdersIn(v.World, p.Name, object), holdersIn(w, p.Name, object)
-			return accepted.Without(other).Len()+other.Without(accepted).Len() > 0
-		})
-	})
+	by, _, err := alteredBy(v, func(w *world.World) bool { return holdersDiffering(v.World, w, target).Len() > 0 })
 	if by == "" {
 		return "", err
 	}
 	return "some people's permissions here would differ, " + by, err
+}
+
+// holdersDiffering gives those whose permissions on an object differ between two worlds.
+func holdersDiffering(a, b *world.World, target world.Target) (people evaluator.People) {
+	for _, p := range target.Kind.Permissions {
+		inA, inB := holdersIn(a, p.Name, target.Asked.String()), holdersIn(b, p.Name, target.Asked.String())
+		people = people.Union(inA.Without(inB)).Union(inB.Without(inA))
+	}
+	return people
 }
 
 // explainBadName adds to the error for a name that only what is kept out would make known.

@@ -54,7 +54,13 @@ func Who(v ledger.View, permission, object string, window Window) (*Holders, err
 	holders := &Holders{
 		Permission: found.Name, Object: target.Asked.String(), Total: people.Len(), People: Describe(v.World, people, window), Caveat: target.Caveat(),
 	}
-	holders.KeptOut, err = peopleKeptOut(v, func(w *world.World) evaluator.People { return holdersIn(w, found.Name, object) })
+	list := func(w *world.World) evaluator.People { return holdersIn(w, found.Name, object) }
+	caveat, err := peopleOnServer(v, list)
+	if err != nil {
+		return nil, err
+	}
+	holders.Caveat = withCaveat(holders.Caveat, caveat)
+	holders.KeptOut, err = peopleKeptOut(v, list)
 	return holders, err
 }
 
@@ -63,6 +69,7 @@ type Membership struct {
 	Group  report.Person   `json:"group"`
 	Total  int             `json:"total"`
 	People []report.Person `json:"people"`
+	Caveat string          `json:"caveat,omitempty"`
 	KeptOut
 }
 
@@ -80,6 +87,9 @@ func Members(v ledger.View, group string, all bool, window Window) (*Membership,
 	}
 	people := list(v.World)
 	membership := &Membership{Group: v.Person(id), Total: people.Len(), People: Describe(v.World, people, window)}
+	if membership.Caveat, err = peopleOnServer(v, list); err != nil {
+		return nil, err
+	}
 	membership.KeptOut, err = peopleKeptOut(v, list)
 	return membership, err
 }
@@ -92,6 +102,7 @@ type Access struct {
 	// Objects are those on which anything is held, and those on which nothing is
 	// although their parent gives something. Any other object is like its parent.
 	Objects []ObjectAccess `json:"objects"`
+	Caveat  string         `json:"caveat,omitempty"`
 	KeptOut
 }
 
@@ -113,6 +124,10 @@ func AccessOf(v ledger.View, who string) (*Access, error) {
 	}
 	objects := objectsOf(v.World, id)
 	access := &Access{Who: v.Person(id), AccessLevel: levelNames[v.Model.Level(id)], Total: len(objects), Objects: objects}
+	access.Caveat, err = itemsOnServer(v, id, func(w *world.World) []string { return grantsOn(w, id, objectNames(w, w)) })
+	if err != nil {
+		return nil, err
+	}
 	observed, err := v.Observed()
 	if err != nil || observed == v.World {
 		return access, err
@@ -174,6 +189,7 @@ type Groups struct {
 	Who    report.Person `json:"who"`
 	Total  int           `json:"total"`
 	Groups []Group       `json:"groups"`
+	Caveat string        `json:"caveat,omitempty"`
 	KeptOut
 }
 
@@ -205,6 +221,9 @@ func GroupsOf(v ledger.View, who string) (*Groups, error) {
 			names = append(names, w.Name(group))
 		}
 		return names
+	}
+	if result.Caveat, err = itemsOnServer(v, id, names); err != nil {
+		return nil, err
 	}
 	result.KeptOut, err = itemsKeptOut(v, names, func(w *world.World) int { return len(names(w)) })
 	return result, err

@@ -20,13 +20,14 @@ func (v *Verdict) Sentence() string {
 func (v *Verdict) WriteText(p *report.Page) {
 	p.Wrap("", v.Sentence())
 	p.Wrap("  ", report.Sentence(v.Reason)+".")
-	writeCaveat(p, v.Caveat)
-	writeCaveat(p, v.KeptOut)
+	writeCaveat(p, v.Caveat, v.KeptOut)
 }
 
-func writeCaveat(p *report.Page, caveat string) {
-	if caveat != "" {
-		p.Wrap("  ", "Beware: "+caveat+".")
+func writeCaveat(p *report.Page, caveats ...string) {
+	for _, caveat := range caveats {
+		if caveat != "" {
+			p.Wrap("  ", "Beware: "+caveat+".")
+		}
 	}
 }
 
@@ -111,13 +112,12 @@ func writePeople(p *report.Page, people []report.Person) {
 func (h *Holders) WriteText(p *report.Page) {
 	p.Wrapf("", "%s %s on %s", report.Count(h.Total, "person has", "people have"), h.Permission, h.Object)
 	writePeople(p, h.People)
-	writeCaveat(p, h.Caveat)
-	writeCaveat(p, h.Note)
+	writeCaveat(p, h.Caveat, h.Note)
 }
 
 // WriteText lists the members.
 func (m *Membership) WriteText(p *report.Page) {
-	defer writeCaveat(p, m.Note)
+	defer writeCaveat(p, m.Caveat, m.Note)
 	if isDistribution(m.Group) {
 		p.Wrap("", m.Group.Name+" is a distribution group, so nobody gets access through it")
 		return
@@ -128,7 +128,7 @@ func (m *Membership) WriteText(p *report.Page) {
 
 // WriteText lists the access, leaving out objects that are like their parent.
 func (a *Access) WriteText(p *report.Page) {
-	defer writeCaveat(p, a.Note)
+	defer writeCaveat(p, a.Caveat, a.Note)
 	if a.Total == 0 {
 		p.Wrapf("", "%s has no access (%s)", a.Who.Name, cmp.Or(a.Who.Status, "active, but without a permission anywhere"))
 		return
@@ -149,7 +149,7 @@ func (a *Access) WriteText(p *report.Page) {
 
 // WriteText lists the groups.
 func (g *Groups) WriteText(p *report.Page) {
-	defer writeCaveat(p, g.Note)
+	defer writeCaveat(p, g.Caveat, g.Note)
 	who := g.Who.Name
 	if g.Who.Status != "" {
 		who += " (" + g.Who.Status + ")"

@@ -17,7 +17,7 @@ func (a *app) backupCommand() *cobra.Command {
 		Short: "Copy the state into a new SQLite file, also while the service runs",
 		Long: `Copy one moment of the state into a new SQLite file, and check the copy. To
 restore it, stop the service and put the copy in the state file's place.`,
-		Example: "  permsync backup /var/backups/permsync-monday.db",
+		Example: "  permsync backup /var/lib/permsync/backups/monday.db",
 		Args:    exactly(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if store.IsPostgres(args[0]) {

@@ -2,12 +2,14 @@
 package cli
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"strings"
 	"sync/atomic"
@@ -96,7 +98,7 @@ disagreement; 3 held.`,
 	root.SetVersionTemplate("{{.Version}}\n")
 	root.Flags().Bool("version", false, "print the version")
 	flags := root.PersistentFlags()
-	flags.StringVar(&a.configPath, "config", "", "config `file` (default $PERMSYNC_CONFIG, or permsync.yaml)")
+	flags.StringVar(&a.configPath, "config", "", "config `file` (default $PERMSYNC_CONFIG, or permsync.yaml here or in /etc/permsync)")
 	flags.BoolVar(&a.json, "json", false, "print the result as JSON")
 	flags.StringVar(&a.logLevel, "log-level", "", "`level`: debug, info, warn or error (default warn; serve: info)")
 	flags.StringVar(&a.logFormat, "log-format", "text", "`format` of the log on stderr: text or json")
@@ -115,7 +117,7 @@ disagreement; 3 held.`,
 			a.decideCommand("reopen", "Have a rejected hold's changes judged again", report.Reopened),
 		}},
 		{"Asking:", append(a.lookupCommands(), a.historyCommand(), a.reportCommand())},
-		{"Upkeep:", []*cobra.Command{a.devopsCommand(), a.backupCommand(), a.moveCommand(), a.serviceCommand()}},
+		{"Upkeep:", []*cobra.Command{a.devopsCommand(), a.outboxCommand(), a.backupCommand(), a.moveCommand(), a.serviceCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, command := range group.commands {
@@ -146,8 +148,27 @@ func exactly(n int) cobra.PositionalArgs {
 	}
 }
 
+const localConfig = "permsync.yaml"
+
+// packagedConfig is where the Debian package and the container keep the config.
+var packagedConfig = "/etc/permsync/permsync.yaml"
+
+// namedConfig gives the config that a flag or the environment names, or "".
+func (a *app) namedConfig() string { return cmp.Or(a.configPath, os.Getenv("PERMSYNC_CONFIG")) }
+
+// configFile falls back on the package's config, so that a mail's commands work as printed.
 func (a *app) configFile() string {
-	return cmp.Or(a.configPath, os.Getenv("PERMSYNC_CONFIG"), "permsync.yaml")
+	if named := a.namedConfig(); named != "" {
+		return named
+	}
+	if _, err := os.Lstat(localConfig); err == nil {
+		return localConfig
+	}
+	// If it may not be read, the error must say that, and not that there is none.
+	if _, err := os.Stat(packagedConfig); !errors.Is(err, fs.ErrNotExist) {
+		return packagedConfig
+	}
+	return localConfig
 }
 
 // withStore opens the config and the state for the length of use.
@@ -184,10 +205,15 @@ func (a *app) withPlanner(ctx context.Context, policy string, use func(*config.C
 }
 
 func writeJSON[T any](out io.Writer, value T) error {
-	encoder := json.NewEncoder(out)
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
-	return encoder.Encode(value)
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	_, err := out.Write(report.EscapeControls(text.Bytes()))
+	return err
 }
 
 // show prints a result as JSON or as text.

@@ -14,6 +14,7 @@ import (
 	"permsync/internal/records"
 	"permsync/internal/report"
 	"permsync/internal/store"
+	"permsync/internal/suggest"
 	"permsync/sync/cycle"
 )
 
@@ -96,6 +97,8 @@ func (a *app) examineService(ctx context.Context, c *config.Config, result *chec
 		return
 	case notifier.Email != nil && sendMail:
 		result.note("email", "a test mail went to "+strings.Join(notifier.Email.To, ", "), notifier.Email.Test(ctx, true))
+	case notifier.Email != nil && notifier.Email.Graph != nil:
+		result.note("email", "Entra ID gives us a token; only --send-test-mail shows that it may send", notifier.Email.Test(ctx, false))
 	case notifier.Email != nil:
 		result.note("email", "the server accepts us; --send-test-mail sends one", notifier.Email.Test(ctx, false))
 	case sendMail:
@@ -127,6 +130,27 @@ func (a *app) examine(ctx context.Context, c *config.Config, result *checkup) {
 		result.note("state", "", err)
 	}
 	a.examineSources(ctx, runner, result)
+	if c.Email != nil && len(c.Email.Projects) > 0 {
+		examineProjects(ctx, runner, c.Email, result)
+	}
+}
+
+// examineProjects finds the recipients who would never get a mail.
+func examineProjects(ctx context.Context, runner *cycle.Runner, email *config.Email, result *checkup) {
+	w, _, err := runner.Preview(ctx, cycle.Options{})
+	if err != nil {
+		return // the policy's own check has told of this
+	}
+	var names []string
+	for _, scope := range w.AllScopes() {
+		names = append(names, scope.Name, scope.Name[strings.IndexByte(scope.Name, '/')+1:])
+	}
+	for _, project := range email.Projects {
+		name := project.Key.Value
+		if !slices.ContainsFunc(names, func(scope string) bool { return strings.EqualFold(scope, name) }) {
+			result.note("email", "", fmt.Errorf("projects: there is no project %q, so its recipients get nothing%s", name, suggest.Hint(name, slices.Values(names))))
+		}
+	}
 }
 
 // examineHolds tells of all that the guard keeps out of the answers.
@@ -151,6 +175,17 @@ func examineHolds(ctx context.Context, state *store.Store, result *checkup) {
 	}
 	if doubts == nil {
 		result.note("guard", "it keeps nothing out", nil)
+	}
+	if text := status.DescribeWrites(); text != "" {
+		health := doubt
+		if status.WritesFailed > 0 {
+			health = broken
+		}
+		result.Checks = append(result.Checks, diagnosis{"writes", health, fmt.Sprintf("%s. The first: %s", text, status.Writes[0])})
+	}
+	if status.Unsent > 0 {
+		text := report.Count(status.Unsent, "message is", "messages are") + " unsent; `permsync outbox` lists them. " + status.UnsentError
+		result.Checks = append(result.Checks, diagnosis{"outbox", doubt, strings.TrimSpace(text)})
 	}
 }
 

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"cmp"
+	"crypto/rand"
 	"embed"
 	"errors"
 	"fmt"
@@ -10,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"permsync/internal/config"
 	"permsync/internal/report"
 )
 
@@ -23,9 +26,14 @@ func (a *app) initCommand() *cobra.Command {
 		Example: "  permsync init\n  permsync init --config /etc/permsync/permsync.yaml",
 		Args:    exactly(0),
 		RunE: func(*cobra.Command, []string) error {
-			configFile := a.configFile()
-			policy, password := filepath.Join(filepath.Dir(configFile), "policy.yaml"), filepath.Join(filepath.Dir(configFile), "secrets", "ldap")
-			if err := writeStarter(configFile, policy, password); err != nil {
+			configFile := cmp.Or(a.namedConfig(), localConfig)
+			folder := filepath.Dir(configFile)
+			policy, password, token := filepath.Join(folder, "policy.yaml"), filepath.Join(folder, "secrets", "ldap"), filepath.Join(folder, "secrets", "token")
+			if err := writeStarter(configFile, policy); err != nil {
+				return err
+			}
+			// The password's file is made here so that it is private before it holds anything.
+			if err := errors.Join(writeSecret(password, ""), writeSecret(token, rand.Text()+"\n")); err != nil {
 				return err
 			}
 			return show(a, map[string]string{"config": configFile, "policy": policy}, func(p *report.Page) {
@@ -34,12 +42,13 @@ func (a *app) initCommand() *cobra.Command {
 				p.Wrapf("  2. ", "Put that account's password in %s.", password)
 				p.Wrapf("  3. ", "In %s, name your projects and their directory groups.", policy)
 				p.Wrap("  4. ", "Run `permsync doctor`, then `permsync plan` and `permsync resync`.")
+				p.Wrapf("  5. ", "Run `permsync serve`, open http://%s, and sign in with the token in %s.", config.DefaultListen, token)
 			})
 		},
 	}
 }
 
-func writeStarter(configFile, policy, password string) error {
+func writeStarter(configFile, policy string) error {
 	files := map[string]string{"permsync.yaml": configFile, "policy.yaml": policy}
 	for _, path := range []string{configFile, policy} {
 		if _, err := os.Lstat(path); err == nil {
@@ -55,8 +64,12 @@ func writeStarter(configFile, policy, password string) error {
 			return err
 		}
 	}
-	// The file is made here so that it is private before it holds anything.
-	if err := writeNew(password, nil, 0o600); !errors.Is(err, fs.ErrExist) {
+	return nil
+}
+
+// writeSecret leaves one that exists as it is.
+func writeSecret(path, content string) error {
+	if err := writeNew(path, []byte(content), 0o600); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
 	return nil

@@ -2,6 +2,7 @@ package cli_test
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 	"testing"
@@ -57,8 +58,8 @@ func TestANewcomerFollowsTheReadme(t *testing.T) {
 	fromNotepad, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(edit("policy.yaml", "Developpers", "Developers", "\n", "\r\n"))
 	s.Must(err)
 	s.Write("policy.yaml", fromNotepad)
-	edit("permsync.yaml", "# email:", fmt.Sprintf("digest: '@every 2s'\nhttp: {listen: %q}\nemail:", strings.TrimPrefix(s.URL, "http://")),
-		"#   tokens", "#", "#   ", "  ", "smtp.example.com", "127.0.0.1", "587", fmt.Sprint(mail.Port), "@every 5m", "@every 1s")
+	edit("permsync.yaml", "# email:", "digest: '@every 2s'\nemail:", "\nhttp:", "\nhttp:\n  listen: "+strings.TrimPrefix(s.URL, "http://"),
+		"#   ", "  ", "smtp.example.com", "127.0.0.1", "587", fmt.Sprint(mail.Port), "@every 5m", "@every 1s")
 	says(1, "doctor", "STARTTLS")
 	edit("permsync.yaml", "starttls", "none")
 	says(0, "doctor", "every name resolves")
@@ -72,4 +73,9 @@ func TestANewcomerFollowsTheReadme(t *testing.T) {
 		t.Error(text)
 	}
 	says(0, "why reader GenericContribute git:Main/Web/site", "Allowed", "corp:Web Developers")
+	token, err := os.ReadFile(s.Path("secrets/token"))
+	s.Must(err)
+	if status, reply := s.Call(strings.TrimSpace(string(token)), http.MethodGet, "/api/v1/status", ""); status != http.StatusOK {
+		t.Errorf("the token that init made is refused: %s", reply)
+	}
 }

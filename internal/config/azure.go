@@ -34,11 +34,11 @@ type Azure struct {
 
 const azureKeys = "auth tenant_id client_id client_secret_file client_secret_env certificate_file certificate_password_file certificate_password_env cloud login_url"
 
-var clouds = map[string]struct{ login, graph string }{
-	"global":    {"https://login.microsoftonline.com", "https://graph.microsoft.com"},
-	"usgov":     {"https://login.microsoftonline.us", "https://graph.microsoft.us"},
-	"usgov_dod": {"https://login.microsoftonline.us", "https://dod-graph.microsoft.us"},
-	"china":     {"https://login.chinacloudapi.cn", "https://microsoftgraph.chinacloudapi.cn"},
+var clouds = map[string]struct{ login, graph, exchange string }{
+	"global":    {"https://login.microsoftonline.com", "https://graph.microsoft.com", "https://outlook.office365.com"},
+	"usgov":     {"https://login.microsoftonline.us", "https://graph.microsoft.us", "https://outlook.office365.us"},
+	"usgov_dod": {"https://login.microsoftonline.us", "https://dod-graph.microsoft.us", "https://outlook-dod.office365.us"},
+	"china":     {"https://login.chinacloudapi.cn", "https://microsoftgraph.chinacloudapi.cn", "https://partner.outlook.cn"},
 }
 
 func (a Azure) cloud() string { return cmp.Or(strings.ToLower(a.Cloud), "global") }

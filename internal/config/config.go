@@ -57,6 +57,8 @@ func Load(path string) (*Config, error) {
 	text, err := textfile.Read(path, yamlfile.MaxSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there is no %s; run `permsync init` to write one, or name it with --config or PERMSYNC_CONFIG", path)
+	} else if errors.Is(err, fs.ErrPermission) {
+		return nil, fmt.Errorf("%w; run this as the user that the service runs as, or with sudo", err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -116,6 +118,9 @@ func (c *Config) Limits() guard.Limits {
 // Runner builds what runs a cycle. The store may be nil for plans.
 func (c *Config) Runner(state *store.Store, log *zap.Logger) (*cycle.Runner, error) {
 	runner := &cycle.Runner{Store: state, PolicyFile: c.Policy, Limits: c.Limits(), Retention: time.Duration(c.Retention), Log: log, Now: time.Now}
+	if c.HTTP.OIDC != nil {
+		runner.ConsoleGroups = slices.Concat(c.HTTP.OIDC.Approvers, c.HTTP.OIDC.Readers)
+	}
 	for _, source := range c.Sources {
 		built, err := c.build(source)
 		if err != nil {

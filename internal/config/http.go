@@ -84,20 +84,20 @@ func (c *Config) Certificate() (*tls.Certificate, error) {
 	return &certificate, nil
 }
 
-// Tokens reads the API tokens.
-func (c *Config) Tokens() (access.Tokens, error) {
-	var tokens access.Tokens
+// Tokens reads the API tokens. Beside an error, it gives those that are sound.
+func (c *Config) Tokens() (tokens access.Tokens, problems error) {
 	for _, settings := range c.HTTP.Tokens {
 		token, err := c.token(settings)
 		if err == nil && slices.ContainsFunc(tokens, func(t access.Token) bool { return t.Name == token.Name || t.Digest == token.Digest }) {
 			err = errors.New("another token has the same name or value")
 		}
 		if err != nil {
-			return nil, c.errorAt(settings.Line, fmt.Errorf("token %s: %w", settings.Name, err))
+			problems = errors.Join(problems, c.errorAt(settings.Line, fmt.Errorf("token %s: %w", settings.Name, err)))
+			continue
 		}
 		tokens = append(tokens, token)
 	}
-	return tokens, nil
+	return tokens, problems
 }
 
 func (c *Config) token(t Token) (access.Token, error) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/mail"
 	"slices"
 	"strings"
 
@@ -24,20 +23,6 @@ type Password struct {
 
 func (c *Config) password(p Password) (func() (string, error), error) {
 	return c.secret("password", p.PasswordFile, p.PasswordEnv)
-}
-
-// Email says where mail goes.
-type Email struct {
-	Line   yamlfile.Line
-	Host   string `yaml:"host"`
-	Port   int    `yaml:"port"`
-	TLS    string `yaml:"tls"`
-	CAFile string `yaml:"ca_file"`
-	User   string `yaml:"user"`
-	Password
-	From     string                    `yaml:"from"`
-	To       []string                  `yaml:"to"`
-	Projects []yamlfile.Pair[[]string] `yaml:"projects"`
 }
 
 // Webhook is one item of webhooks.
@@ -79,35 +64,6 @@ func (c *Config) Notifier(log *zap.Logger) (*notify.Notifier, error) {
 		n.Webhooks = append(n.Webhooks, hook)
 	}
 	return n, nil
-}
-
-func (c *Config) buildEmail(e Email) (*notify.Email, error) {
-	e.TLS = cmp.Or(e.TLS, map[bool]string{true: "tls", false: "starttls"}[e.Port == 465])
-	password, badSecret := c.password(e.Password)
-	roots, badRoots := c.authorities(e.CAFile)
-	if err := cmp.Or(oneOf("tls", &e.TLS, "starttls", "tls", "none"), badSecret, badRoots); err != nil {
-		return nil, err
-	}
-	built := &notify.Email{
-		Host: e.Host, Port: cmp.Or(e.Port, map[string]int{"starttls": 587, "tls": 465, "none": 25}[e.TLS]), Security: notify.Security(e.TLS),
-		RootCAs: roots, User: e.User, Password: password, From: e.From, To: e.To, Projects: map[string][]string{},
-	}
-	addresses := append([]string{e.From}, e.To...)
-	for _, project := range e.Projects {
-		built.Projects[project.Key.Value], addresses = project.Value, append(addresses, project.Value...)
-	}
-	switch {
-	case e.Host == "" || e.From == "" || len(e.To) == 0:
-		return nil, errors.New("host, from and to are needed")
-	case (e.User == "") != (password == nil):
-		return nil, errors.New("user goes with password_file or password_env")
-	}
-	for _, address := range addresses {
-		if _, err := mail.ParseAddress(address); err != nil {
-			return nil, fmt.Errorf("%q is not one mail address; write several as a [list]", address)
-		}
-	}
-	return built, nil
 }
 
 func (c *Config) buildWebhook(w Webhook) (*notify.Webhook, error) {

@@ -87,7 +87,7 @@ func groupPage(v *visit) error {
 		Active int
 		Tree   paged[*branch]
 		People paged[report.Person]
-	}{identityView: identityView{Who: members.Group, KeptOut: members.Note}, Active: members.Total}
+	}{identityView: identityView{Who: members.Group, KeptOut: members.Note, Caveat: members.Caveat}, Active: members.Total}
 	switch page.Tabs, page.View = v.tabs("tree", "Tree", "people", counted("People", page.Active), "groups", "Member of", "access", "What it confers"); page.View {
 	case "tree":
 		groups, accounts := directMembers(w, id)

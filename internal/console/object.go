@@ -82,7 +82,7 @@ func objectPage(v *visit) error {
 	if err != nil {
 		return err
 	}
-	page := &objectView{Name: target.Asked.String(), Caveat: target.Caveat(), NoInherit: target.Exact && target.NoInherit, Asked: v.query("who")}
+	page := &objectView{Name: target.Asked.String(), NoInherit: target.Exact && target.NoInherit, Asked: v.query("who")}
 	if !target.Exact {
 		page.Parent = target.Name
 	} else if parent := w.Objects[target.Parent]; parent != nil {
@@ -94,6 +94,9 @@ func objectPage(v *visit) error {
 		err = page.listAll(v, w, target)
 	}
 	if err != nil {
+		return err
+	}
+	if page.Caveat, err = answer.ObjectCaveat(view, target); err != nil {
 		return err
 	}
 	if page.KeptOut, err = page.keptOut(view, target); err != nil {

@@ -27,6 +27,7 @@ type identityView struct {
 	History *history
 	// KeptOut says how the list would differ but for what is held, waiting or rejected.
 	KeptOut string
+	Caveat  string
 }
 
 type heldOn struct {
@@ -55,14 +56,15 @@ func (v *visit) listAccess(w ledger.View, page *identityView) error {
 		list = append(list, heldOn{object, i%pageSize == 0 || list[i-1].Scope != object.Scope})
 	}
 	page.Level, page.Access = access.AccessLevel, pageThrough(v, "page", list, pageSize)
-	page.KeptOut = access.Note
+	page.KeptOut, page.Caveat = access.Note, access.Caveat
 	return nil
 }
 
 func (v *visit) listGroups(w ledger.View, page *identityView) error {
 	groups, err := answer.GroupsOf(w, handle(page.Who))
 	if err == nil {
-		page.Groups, page.KeptOut = pageThrough(v, "page", groups.Groups, pageSize), groups.Note
+		page.Groups = pageThrough(v, "page", groups.Groups, pageSize)
+		page.KeptOut, page.Caveat = groups.Note, groups.Caveat
 	}
 	return err
 }

@@ -80,7 +80,7 @@ func finishOIDC(v *visit) error {
 	case v.query("error") != "":
 		return refuse(fmt.Sprintf("the provider did not sign you in (%.40s)", v.query("error")))
 	}
-	names, err := provider.Finish(v.Context(), attempt, v.query("code"))
+	claims, err := provider.Finish(v.Context(), attempt, v.query("code"))
 	if err != nil {
 		return refuse(err.Error())
 	}
@@ -88,7 +88,7 @@ func finishOIDC(v *visit) error {
 	if err != nil {
 		return err
 	}
-	account, err := provider.Account(w, names)
+	account, err := provider.Account(w, claims)
 	if err == nil {
 		_, err = provider.Of(w, account)
 	}

@@ -86,8 +86,7 @@ func TestASessionEnds(t *testing.T) {
 
 	rotated := newClient(t, s).signIn(site.ApproverToken)
 	s.Write("approver", "another-made-up-token")
-	s.Configure(site.Source)
-	log.Await(t, "config reloaded")
+	log.Await(t, "its old value is revoked")
 	rotated.expect(rotated.get("/"), http.StatusOK, "Sign in with")
 }
 
@@ -106,6 +105,8 @@ func TestWhoTheProviderLetsIn(t *testing.T) {
 		`"email": "root@corp.example.com", "email_verified": false`: "none of the claims",
 		`"preferred_username": "root"`:                              "none of the claims",
 		`"upn": "boss@example.com"`:                                 "No directory",
+		`"oid": "unknown", "onprem_sid": "` + string(s.SID("root")) + `"`: "corp:root , approver",
+		`"oid": "unknown", "tid": "t"`: "are: aud, exp, iss, nonce, oid, sub, tid. With Entra ID",
 		`"upn": "Admins"`:                                           "No directory",
 		`"upn": "staff1@corp.example.com"`:                          "in no group that may",
 		`"upn": "dev2@corp.example.com"`:                            "is disabled",
@@ -126,4 +127,19 @@ func TestWhoTheProviderLetsIn(t *testing.T) {
 	if c.expect(r, http.StatusForbidden, "client secret"); strings.Contains(r.body+log.String(), oidc.Secret) {
 		t.Error("the secret was shown")
 	}
+}
+
+func TestARoleFollowsItsGroupAndNotTheName(t *testing.T) {
+	t.Parallel()
+	s, provider := heldSite(t, "")
+	s.Rename("Admins", "Old Admins")
+	s.Group("Admins", "staff1")
+	s.Resync(3)
+	s.Serve()
+	provider.Vouch(`{"upn": "root@corp.example.com"}`, false)
+	c := newClient(t, s)
+	c.expect(c.get("/sign-in/oidc"), http.StatusOK, "corp:root , approver")
+	provider.Vouch(`{"upn": "staff1@corp.example.com"}`, false)
+	c = newClient(t, s)
+	c.expect(c.get("/sign-in/oidc"), http.StatusForbidden, "in no group that may")
 }

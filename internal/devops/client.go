@@ -8,9 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
@@ -91,6 +93,8 @@ type call struct {
 	preview string
 	version string
 	body    []byte
+	// limit, if set, bounds the wait for an answer, and one that does not come is not asked for again.
+	limit time.Duration
 }
 
 func (c *Connection) address(request call) string {
@@ -129,8 +133,17 @@ func (c *Connection) do(ctx context.Context, request call) (*httpretry.Reply, er
 	c.turn.Lock()
 	defer c.turn.Unlock()
 	var password string
+	attempt, endAttempt := ctx, func() {}
+	defer func() { endAttempt() }()
 	reply, err := c.caller.Do(ctx, func() (*http.Request, error) {
-		r, err := http.NewRequestWithContext(ctx, cmp.Or(request.method, http.MethodGet), c.address(request), bytes.NewReader(request.body))
+		if attempt.Err() != nil {
+			return nil, fmt.Errorf("%s gave no answer within %s", c.root.Host, request.limit)
+		}
+		if request.limit > 0 {
+			endAttempt()
+			attempt, endAttempt = limited(ctx, request.limit)
+		}
+		r, err := http.NewRequestWithContext(attempt, cmp.Or(request.method, http.MethodGet), c.address(request), bytes.NewReader(request.body))
 		if err != nil {
 			return nil, err
 		}
@@ -159,6 +172,14 @@ func (c *Connection) do(ctx context.Context, request call) (*httpretry.Reply, er
 		c.brake.Refused(password, err)
 	}
 	return reply, err
+}
+
+// limited is for an attempt that may be followed by a long pause for throttling, which is no lack of an answer.
+func limited(ctx context.Context, limit time.Duration) (context.Context, func()) {
+	attempt, cancel := context.WithCancel(ctx)
+	timer := time.AfterFunc(limit, cancel)
+	trace := &httptrace.ClientTrace{GotFirstResponseByte: func() { timer.Stop() }}
+	return httptrace.WithClientTrace(attempt, trace), cancel
 }
 
 func judge(reply *httpretry.Reply, request call) error {

@@ -13,9 +13,6 @@ import (
 // groupKeyPrefix starts the key of an imported group, which goes on with its SID.
 const groupKeyPrefix = "azdo:"
 
-// selfKey is the internal group that holds the identity that we sign in as.
-func (im *Importer) selfKey() string { return "self:" + im.Source() }
-
 // scopeOf gives the key of the scope that a security group is in, or "" for anything else.
 func (m *model) scopeOf(p *party) string {
 	if project, found := m.projects[p.project()]; found && isServerGroup(p.descriptor) {
@@ -118,8 +115,8 @@ func (m *model) addGroups() {
 		}
 	}
 	if m.self != nil {
-		m.put(world.RuleKey{Kind: world.GroupRule, Of: m.selfKey()}, world.Rule{Name: "permsync itself", Flags: world.Internal})
-		m.put(world.RuleKey{Kind: world.MemberRule, Of: m.selfKey(), Who: m.subject(m.parties.ensure(m.self.Descriptor, m.self.SubjectDescriptor))}, world.Rule{})
+		m.put(world.RuleKey{Kind: world.GroupRule, Of: world.SelfGroup(m.Source())}, world.Rule{Name: "permsync itself", Flags: world.Internal})
+		m.put(world.RuleKey{Kind: world.MemberRule, Of: world.SelfGroup(m.Source()), Who: m.subject(m.parties.ensure(m.self.Descriptor, m.self.SubjectDescriptor))}, world.Rule{})
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/report"
 	"permsync/internal/world"
+	"permsync/internal/writes"
 )
 
 // KeptOut works out what a ledger keeps out of an accepted world. Each result
@@ -61,6 +62,9 @@ func (k *KeptOut) countPeople(l Ledger, standing Standing) (count, error) {
 	return count{diff.Gained.Len(), diff.Lost.Len()}, nil
 }
 
+// Observed gives the accepted world with all that is kept out.
+func (k *KeptOut) Observed() (*world.World, error) { return k.observed() }
+
 // Waiting counts the changes that are neither held nor rejected.
 func (k *KeptOut) Waiting() int {
 	for _, p := range k.parts() {
@@ -90,6 +94,8 @@ func (k *KeptOut) Rejections() ([]report.Rejection, error) {
 // View is the world that answers come from at one moment, with what is kept out of it.
 type View struct {
 	*world.World
+	// Backlog, if set, is the writes by which the servers differ from the world.
+	Backlog        *writes.Backlog
 	keptOut        *KeptOut
 	evaluated, now time.Time
 }
@@ -110,6 +116,14 @@ func (v View) Observed() (*world.World, error) {
 		return v.World, nil
 	}
 	return v.asOfNow(v.keptOut.observed)
+}
+
+// OnServer gives the world as the servers have it. That is the view's own world where no write is due.
+func (v View) OnServer() (*world.World, error) {
+	if v.Backlog == nil || len(v.Backlog.Due) == 0 {
+		return v.World, nil
+	}
+	return v.asOfNow(v.Backlog.World)
 }
 
 func (v View) asOfNow(compile func() (*world.World, error)) (*world.World, error) {

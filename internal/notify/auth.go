@@ -1,11 +1,14 @@
 package notify
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/wneessen/go-mail/smtp"
 )
+
+var errTokensOnly = errors.New("the server offers XOAUTH2, and no way to sign in with a password")
 
 // anyAuth picks from the mechanisms that the server offers. go-mail's own
 // choice cannot see TLS on a connection that it did not dial.
@@ -29,6 +32,9 @@ func (a *anyAuth) Start(server *smtp.ServerInfo) (string, []byte, error) {
 			}[name]
 			return a.Auth.Start(server)
 		}
+	}
+	if strings.Contains(offered, " XOAUTH2 ") {
+		return "", nil, errTokensOnly
 	}
 	return "", nil, fmt.Errorf("the server offers only%sand permsync knows %s", offered, strings.Join(order, ", "))
 }

@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"context"
 	"crypto/x509"
 	"encoding/json"
 	"errors"
@@ -40,8 +41,12 @@ type Email struct {
 	RootCAs  *x509.CertPool
 	User     string
 	Password func() (string, error)
-	From     string
-	To       []string
+	// Token, if set, signs in to the mailbox User in the place of a password.
+	Token func(context.Context) (string, error)
+	// Graph, if set, sends the mail in the place of an SMTP server.
+	Graph *Graph
+	From  string
+	To    []string
 	// Projects have recipients of their own, who get what concerns that project.
 	Projects map[string][]string
 
@@ -52,7 +57,12 @@ type Email struct {
 
 // envelope is a mail in the outbox.
 type envelope struct {
-	To      []string  `json:"to"`
+	// To are those who were yet to get it at the last attempt. The config decides who is now.
+	To []string `json:"to"`
+	// Project is whose recipients it is for, or empty for those who get everything.
+	Project string `json:"project,omitempty"`
+	// Served have got it. It is nil only in format 1.
+	Served  []string  `json:"served"`
 	Date    time.Time `json:"date"`
 	Subject string    `json:"subject"`
 	Text    string    `json:"text"`
@@ -60,26 +70,43 @@ type envelope struct {
 	CSV     string    `json:"csv,omitempty"`
 }
 
-func (*Email) name() string { return "email" }
+const emailChannel = "email"
 
-func (e *Email) compose(letter report.Letter) (payloads [][]byte, err error) {
-	add := func(to []string, letter report.Letter) {
-		sealed, badLetter := seal(to, letter)
-		payload, badJSON := json.Marshal(sealed)
-		if err = errors.Join(err, badLetter, badJSON); len(to) > 0 {
-			payloads = append(payloads, payload)
+func (*Email) name() string { return emailChannel }
+
+func (e *Email) compose(letter report.Letter, _ []channel) (payloads [][]byte, err error) {
+	for _, project := range append([]string{""}, slices.Sorted(maps.Keys(e.Projects))...) {
+		own, concerned := partFor(project, letter)
+		if !concerned || len(e.audience(project)) == 0 {
+			continue
 		}
-	}
-	add(e.To, letter)
-	for _, project := range slices.Sorted(maps.Keys(e.Projects)) {
-		part := letter
-		part.Report = letter.Within(project)
-		if len(part.Causes) > 0 && (len(part.Alerts) > 0) == (len(letter.Alerts) > 0) {
-			part.Heading, part.Subheading = subject(part.Report), letter.Subheading+", as it concerns "+project
-			add(slices.DeleteFunc(slices.Clone(e.Projects[project]), func(to string) bool { return slices.Contains(e.To, to) }), part)
+		sealed, err := seal(e.audience(project), own)
+		if err != nil {
+			return nil, err
 		}
+		sealed.Project = project
+		payload, err := json.Marshal(sealed)
+		if err != nil {
+			return nil, err
+		}
+		payloads = append(payloads, payload)
 	}
-	return payloads, err
+	return payloads, nil
+}
+
+// partFor gives the part of a letter that a project's recipients get, if any. Ordinary
+// drift that shares a run with someone else's alert waits for their digest.
+func partFor(project string, letter report.Letter) (part report.Letter, concerned bool) {
+	if project == "" {
+		return letter, true
+	}
+	part = letter
+	part.Report = letter.Within(project)
+	if isUrgent(letter.Report) && !isUrgent(part.Report) || !isUrgent(letter.Report) && len(part.Causes) == 0 {
+		return part, false
+	}
+	part.Heading, part.Subheading = subject(part.Report), letter.Subheading+", as it concerns "+project
+	return part, true
 }
 
 func seal(to []string, letter report.Letter) (envelope, error) {
@@ -95,7 +122,8 @@ func seal(to []string, letter report.Letter) (envelope, error) {
 		heading = append(heading[:maxSubject], '…')
 	}
 	// A mail program would decode a name that looks like an encoded word.
-	return envelope{to, letter.Time, strings.ReplaceAll(string(heading), "=?", "= ?"), text.String(), html.String(), csv.String()}, err
+	subject := strings.ReplaceAll(string(heading), "=?", "= ?")
+	return envelope{To: to, Served: []string{}, Date: letter.Time, Subject: subject, Text: text.String(), HTML: html.String(), CSV: csv.String()}, err
 }
 
 func (e *Email) message(id string, sealed envelope) (*mail.Msg, error) {

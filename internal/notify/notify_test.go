@@ -104,7 +104,7 @@ func TestWhatIsMailedAndWhen(t *testing.T) {
 	s.Write("policy.yaml", site.Policy+`expect: [{who: "corp:Devs", cannot: Read, object: "git:Main/Web"}]`)
 	s.Resync(0)
 	s.Resync(0)
-	wantSubjects(t, server, "Held: 40 people would gain Force push in Web", "New administrator", "Stale: the source corp", "The source corp has recovered", "The expectation")
+	wantSubjects(t, server, "Held: 40 people would gain Force push in Web", "Hold 1 was rejected", "New administrator", "Stale: the source corp", "The source corp has recovered", "The expectation")
 	for kind, content := range server.Mailbox()[0].Parts {
 		if !strings.Contains(content, "corp:staff1") || kind != "text/csv" && !strings.Contains(content, "permsync approve 1") {
 			t.Errorf("%s:\n%s", kind, content)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -13,8 +12,8 @@ import (
 	"time"
 
 	"github.com/wneessen/go-mail"
+	"github.com/wneessen/go-mail/smtp"
 
-	"permsync/internal/store"
 	"permsync/internal/tlsfault"
 )
 
@@ -61,7 +60,15 @@ func (e *Email) signIn(ctx context.Context, options []mail.Option) (client *mail
 	e.signingIn.Lock()
 	defer e.signingIn.Unlock()
 	var password string
-	if e.User != "" {
+	switch {
+	case e.Token != nil:
+		// A token is fetched for each connection, and locks no account if it is refused.
+		token, err := e.Token(ctx)
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, mail.WithSMTPAuthCustom(smtp.XOAuth2Auth(e.User, token)))
+	case e.User != "":
 		if password, err = e.brake.Password(e.Password); err != nil {
 			return nil, err
 		}
@@ -73,11 +80,19 @@ func (e *Email) signIn(ctx context.Context, options []mail.Option) (client *mail
 	if err == nil {
 		return client, nil
 	}
+	if fix := e.fixForExchange(err); fix != "" {
+		return nil, fmt.Errorf("%s:%d: %w; %s", e.Host, e.Port, err, fix)
+	}
 	advice := "check host, port and tls: starttls usually goes with port 587, tls with 465, none with 25"
-	if strings.Contains(err.Error(), "AUTH") {
+	switch {
+	case !strings.Contains(err.Error(), "AUTH"):
+	case e.Token != nil:
+		advice = "the app needs the permission SMTP.SendAsApp of Office 365 Exchange Online, and in Exchange a service principal " +
+			"(New-ServicePrincipal) with rights to the mailbox " + e.User + " (Add-MailboxPermission)"
+	default:
 		advice = "check user and the password"
 	}
-	if reply, found := errors.AsType[*textproto.Error](err); found && reply.Code == badCredentials {
+	if reply, found := errors.AsType[*textproto.Error](err); found && reply.Code == badCredentials && e.Token == nil {
 		err = fmt.Errorf("%s:%d: %w; %s. Not retried for an hour, so that the account is not locked", e.Host, e.Port, err, advice)
 		e.brake.Refused(password, err)
 		return nil, err
@@ -85,48 +100,57 @@ func (e *Email) signIn(ctx context.Context, options []mail.Option) (client *mail
 	return nil, fmt.Errorf("%s:%d: %w", e.Host, e.Port, tlsfault.Explain(err, advice))
 }
 
-func (e *Email) send(ctx context.Context, m *store.Message) error {
-	var sealed envelope
-	if err := json.Unmarshal(m.Payload, &sealed); err != nil {
-		return refusedError{err}
+// fixForExchange is for the refusals of Exchange Online that no password mends, and gives "" for any other.
+func (e *Email) fixForExchange(err error) string {
+	const useAnApp = "sign in with an Entra ID app: in the email section, replace user and the password with credentials_from or the app's keys"
+	switch text := err.Error(); {
+	case errors.Is(err, errTokensOnly):
+		return useAnApp
+	case strings.Contains(text, "5.7.30"):
+		return "Exchange Online no longer takes passwords for SMTP, so " + useAnApp
+	case strings.Contains(text, "5.7.139") && e.Token != nil:
+		return "SMTP AUTH is off for this mailbox or tenant. Turn it on with `Set-CASMailbox " + e.User +
+			" -SmtpClientAuthenticationDisabled $false`, or set via: graph, which does not need it"
+	case strings.Contains(text, "5.7.139"):
+		return "Exchange Online does not allow this mailbox SMTP AUTH with a password, so " + useAnApp + ", and set via: graph, which needs no SMTP AUTH"
 	}
-	err := e.transmit(ctx, m.ID, sealed)
-	if failure, found := errors.AsType[*mail.SendError](err); !found || failure.Reason != mail.ErrSMTPRcptTo || len(sealed.To) == 1 {
-		return err
-	}
-	// One bad address must not keep the mail from everyone else.
-	var left []string
-	var failures []error
-	for _, to := range sealed.To {
-		single := sealed
-		single.To = []string{to}
-		if err := e.transmit(ctx, m.ID, single); err != nil {
-			left, failures = append(left, to), append(failures, err)
-		}
-	}
-	sealed.To = left
-	m.Payload, err = json.Marshal(sealed)
-	return errors.Join(append(failures, err)...)
+	return ""
 }
 
-func (e refusedError) Unwrap() error { return e.error }
-
 func (e *Email) transmit(ctx context.Context, id string, sealed envelope) error {
+	if e.Graph != nil {
+		return e.postToGraph(ctx, id, sealed)
+	}
 	message, err := e.message(id, sealed)
 	if err != nil {
 		return refusedError{err}
 	}
-	return e.connect(ctx, func(client *mail.Client) error {
-		err := client.Send(message)
-		if failure, found := errors.AsType[*mail.SendError](err); found && failure.ErrorCode() != 0 {
-			return refusedError{err}
-		}
+	return e.connect(ctx, func(client *mail.Client) error { return e.classify(client.Send(message)) })
+}
+
+// classify tells the refusal of an address or of a mail's content from a fault of the server.
+func (e *Email) classify(err error) error {
+	const firstPermanent = 500
+	failure, isReply := errors.AsType[*mail.SendError](err)
+	switch {
+	case !isReply:
 		return err
-	})
+	case e.fixForExchange(err) != "":
+		return fmt.Errorf("%w; %s", err, e.fixForExchange(err))
+	case failure.Reason == mail.ErrSMTPRcptTo:
+		return recipientError{err}
+	case failure.Reason == mail.ErrSMTPDataClose && failure.ErrorCode() >= firstPermanent:
+		return refusedError{err}
+	}
+	return err
 }
 
 // Test signs in to the server and, if asked, sends a mail.
 func (e *Email) Test(ctx context.Context, send bool) error {
+	if !send && e.Graph != nil {
+		_, err := e.Token(ctx)
+		return err
+	}
 	if !send {
 		return e.connect(ctx, func(*mail.Client) error { return nil })
 	}

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -42,20 +43,6 @@ const maxWebhookBody = 4 << 20
 
 func (w *Webhook) name() string { return "webhook " + w.Name }
 
-func (w *Webhook) compose(letter report.Letter) ([][]byte, error) {
-	var body []byte
-	var err error
-	switch w.Format {
-	case Slack:
-		body, err = json.Marshal(slackMessage(shortForm(letter)))
-	case Teams:
-		body, err = json.Marshal(teamsMessage(shortForm(letter)))
-	default:
-		body, err = wholeReport(letter)
-	}
-	return [][]byte{body}, err
-}
-
 func wholeReport(letter report.Letter) (body []byte, err error) {
 	for _, extent := range []report.Extent{{Causes: 200, Rows: 10, People: 20_000, Grants: 100}, {Causes: 50, Rows: 5, People: 50, Grants: 20}} {
 		body, err = json.Marshal(struct {
@@ -83,8 +70,9 @@ func shortForm(letter report.Letter) []string {
 		lines = append(lines, report.Sentence(rejection.String()))
 	}
 	for _, hold := range letter.Holds {
-		lines = append(lines, strings.TrimSpace("To decide: "+hold.Command("approve")+"  "+letter.HoldLink(hold)))
+		lines = append(lines, hold.Where, strings.TrimSpace("To decide: "+hold.Command("approve")+"  "+letter.HoldLink(hold)))
 	}
+	lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" })
 	for i, line := range lines {
 		plain := []rune(report.Plain(line))
 		lines[i] = string(plain[:min(len(plain), longest)])
@@ -145,15 +133,36 @@ func (w *Webhook) Check() (address, secret string, err error) {
 	return address, secret, err
 }
 
-func (w *Webhook) send(ctx context.Context, m *store.Message) error {
+// hookPass stops at the first message that the receiver could not take.
+type hookPass struct {
+	*Webhook
+	down bool
+}
+
+func (w *Webhook) begin() pass { return &hookPass{Webhook: w} }
+
+func (p *hookPass) send(ctx context.Context, m *store.Message) error {
+	if p.down {
+		return errBehind
+	}
+	err := p.post(ctx, m)
+	p.down = err != nil && !errors.As(err, new(refusedError))
+	return err
+}
+
+func (w *Webhook) post(ctx context.Context, m *store.Message) error {
 	address, secret, err := w.Check()
 	if err != nil {
 		return err
 	}
+	body, err := readParcel(m.Payload).bodyIn(w.Format)
+	if err != nil {
+		return refusedError{err}
+	}
 	ctx, cancel := context.WithTimeout(ctx, smtpTimeout)
 	defer cancel()
 	reply, err := (&httpretry.Caller{Client: w.Client}).Do(ctx, func() (*http.Request, error) {
-		request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(m.Payload))
+		request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
 		if err != nil {
 			return nil, err
 		}
@@ -161,13 +170,17 @@ func (w *Webhook) send(ctx context.Context, m *store.Message) error {
 		request.Header.Set("X-Permsync-Delivery", m.ID)
 		if secret != "" {
 			signature := hmac.New(sha256.New, []byte(secret))
-			signature.Write(m.Payload)
+			signature.Write(body)
 			request.Header.Set("X-Permsync-Signature-256", "sha256="+hex.EncodeToString(signature.Sum(nil)))
 		}
 		return request, nil
 	})
-	if err == nil && reply.Status >= http.StatusMultipleChoices {
-		return refusedError{fmt.Errorf("the receiver answered %d %s", reply.Status, http.StatusText(reply.Status))}
+	if err != nil || reply.Status < http.StatusMultipleChoices {
+		return err
+	}
+	err = fmt.Errorf("the receiver answered %d %s", reply.Status, http.StatusText(reply.Status))
+	if slices.Contains([]int{http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity}, reply.Status) {
+		return refusedError{err}
 	}
 	return err
 }

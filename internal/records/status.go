@@ -3,6 +3,7 @@
 package records
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"permsync/internal/report"
 	"permsync/internal/store"
+	"permsync/internal/writes"
 )
 
 // Status is how things stand.
@@ -22,6 +24,10 @@ type Status struct {
 	Rejected []report.Rejection `json:"rejected"`
 	// Waiting counts the changes that are put off because of what is held or rejected.
 	Waiting int `json:"changes_waiting"`
+	// Writes are the first of those that have yet to be made, the failed ones first. The counts are of all.
+	Writes        []report.Write `json:"writes"`
+	WritesFailed  int            `json:"writes_failed"`
+	WritesWaiting int            `json:"writes_waiting"`
 	// Unsent counts the mails and webhook calls in the outbox.
 	Unsent      int    `json:"unsent"`
 	UnsentError string `json:"unsent_error,omitempty"`
@@ -40,12 +46,49 @@ func StatusOf(tx *store.Tx, sources []string) *Status {
 	}
 	s.Waiting, s.Rejected = tx.KeptOut()
 	for _, m := range tx.Unsent(time.Time{}) {
-		if s.Unsent++; m.LastError != "" {
-			s.UnsentError = m.LastError
-		}
+		s.Unsent++
+		s.UnsentError = cmp.Or(s.UnsentError, m.LastError)
 	}
+	s.addWrites(tx.DueWrites().InOrder())
 	return s
 }
+
+func (s *Status) addWrites(due []writes.Record) {
+	const mostListed = 100
+	var failed, others []report.Write
+	for _, record := range due {
+		write := record.DescribeDue()
+		if write.State == report.WriteFailed {
+			failed = append(failed, write)
+			continue
+		}
+		others = append(others, write)
+		if write.State != report.WriteQueued {
+			s.WritesWaiting++
+		}
+	}
+	s.WritesFailed = len(failed)
+	s.Writes = append(append([]report.Write{}, failed...), others...)
+	s.Writes = s.Writes[:min(len(s.Writes), mostListed)]
+}
+
+// DescribeWrites says that the server differs from the answers, or gives "".
+func (s *Status) DescribeWrites() string {
+	var parts []string
+	if s.WritesFailed > 0 {
+		parts = append(parts, report.Count(s.WritesFailed, "write has", "writes have")+" failed")
+	}
+	if s.WritesWaiting > 0 {
+		parts = append(parts, report.Count(s.WritesWaiting, "write is", "writes are")+" waiting")
+	}
+	if len(parts) == 0 {
+		return ""
+	}
+	return strings.Join(parts, " and ") + ", so Azure DevOps differs from the answers"
+}
+
+// FirstWrites gives the few writes that a summary lists.
+func (s *Status) FirstWrites() []report.Write { return s.Writes[:min(len(s.Writes), 10)] }
 
 // WriteText writes the status.
 func (s *Status) WriteText(p *report.Page) {
@@ -75,6 +118,13 @@ func (s *Status) WriteText(p *report.Page) {
 		p.Wrap("", report.DescribeWaiting(s.Waiting))
 		p.Blank()
 	}
+	if len(s.Writes) > 0 {
+		p.Wrap("", cmp.Or(s.DescribeWrites(), "Writes to Azure DevOps are queued")+":")
+		for _, write := range s.FirstWrites() {
+			p.Wrap("  - ", write.String())
+		}
+		p.Blank()
+	}
 	p.Raw("Sources:")
 	for _, source := range s.Sources {
 		p.Columns("  ", source.Name, 16, source.Describe())
@@ -85,7 +135,7 @@ func (s *Status) WriteText(p *report.Page) {
 	}
 	if s.Unsent > 0 {
 		p.Blank()
-		p.Wrapf("", "%s in the outbox. %s", report.Count(s.Unsent, "message waits", "messages wait"), s.UnsentError)
+		p.Wrapf("", "%s in the outbox, which `permsync outbox` lists. %s", report.Count(s.Unsent, "message waits", "messages wait"), s.UnsentError)
 	}
 	p.Blank()
 	p.Raw("Last runs:")
@@ -113,7 +163,7 @@ func HoldReport(tx *store.Tx, id int64) (*report.Report, error) {
 	}
 	r := &report.Report{
 		Status: report.Held, Time: h.Since, Trigger: "hold", PeopleGained: h.PeopleGained, PeopleLost: h.PeopleLost,
-		Causes: append([]report.Cause{}, h.Causes...), Hold: h.ID, Holds: []report.Hold{h.Hold},
+		Causes: append([]report.Cause{}, h.Causes...), Hold: h.ID, Holds: []report.Hold{h.Hold}, Writes: h.Writes,
 	}
 	if h.Status == report.Rejected {
 		_, rejections := tx.KeptOut()

@@ -7,6 +7,9 @@ import (
 	"strings"
 )
 
+// CutShort is the last line of a list that has reached its limit.
+const CutShort = "This list is cut short. All of it: permsync report RUN --format csv"
+
 // WriteCSV writes a line for each person, object and direction, in a form that
 // Excel opens safely. Past limit bytes, if that is positive, it ends with a note.
 func (r *Report) WriteCSV(out io.Writer, limit int) error {
@@ -26,7 +29,7 @@ func (r *Report) WriteCSV(out io.Writer, limit int) error {
 	}
 	write("run", "state", "cause", "person", "display_name", "change", "object", "permissions")
 	if !r.eachLine(write) && w.Error() == nil {
-		write("", "", "This list is cut short. All of it: permsync report RUN --format csv", "", "", "", "", "")
+		write("", "", CutShort, "", "", "", "", "")
 	}
 	w.Flush()
 	return w.Error()

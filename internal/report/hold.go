@@ -29,11 +29,21 @@ type Hold struct {
 	Status HoldStatus `json:"status"`
 	Since  time.Time  `json:"since"`
 	// Match tells this hold from any other that has its number, as after a restore.
-	Match        string    `json:"match,omitempty"`
-	Reasons      []string  `json:"reasons"`
+	Match   string   `json:"match,omitempty"`
+	Reasons []string `json:"reasons"`
+	// Danger is the worst of the reasons that is not a number of people, if any is.
+	Danger string `json:"danger,omitempty"`
+	// Where says what the hold keeps its changes out of, and what it does not.
+	Where string `json:"where,omitempty"`
+	// WriteCounts counts the writes of a hold of writes, in words.
+	WriteCounts string `json:"write_counts,omitempty"`
+	// Scopes are the collections and projects that its message was about.
+	Scopes       []string  `json:"scopes,omitempty"`
 	PeopleGained int       `json:"people_gained"`
 	PeopleLost   int       `json:"people_lost"`
 	Decision     *Decision `json:"decision,omitempty"`
+	// ShownInPart marks the copy for a project's recipients, who cannot see enough of it to decide.
+	ShownInPart bool `json:"-"`
 	// Reopening is the later decision on a hold that was rejected.
 	Reopening *Decision `json:"reopening,omitempty"`
 	// ReplacedBy is the hold that took over its changes.
@@ -89,7 +99,9 @@ type Rejection struct {
 	Match string `json:"match,omitempty"`
 	// Changes counts those that are still kept out, and the people are those
 	// who would gain or lose if they came in now.
-	Changes      int       `json:"changes"`
+	Changes int `json:"changes"`
+	// Writes counts those that a hold of writes still keeps from being sent.
+	Writes       int       `json:"writes,omitempty"`
 	PeopleGained int       `json:"people_gained"`
 	PeopleLost   int       `json:"people_lost"`
 	Decision     *Decision `json:"decision,omitempty"`
@@ -97,6 +109,9 @@ type Rejection struct {
 
 // Effect says what the rejection keeps out.
 func (r Rejection) Effect() string {
+	if r.Writes > 0 {
+		return Count(r.Writes, "write", "writes") + " to Azure DevOps"
+	}
 	changes := Count(r.Changes, "change", "changes")
 	if r.PeopleGained+r.PeopleLost == 0 {
 		return changes + ", which would alter nobody's permissions now"
@@ -131,7 +146,10 @@ func (h Hold) writeText(p *Page, planned bool) {
 	for _, reason := range h.Reasons {
 		p.Wrap("  - ", reason)
 	}
-	if !planned {
+	if h.Where != "" && !planned {
+		p.Wrap("  ", h.Where)
+	}
+	if !planned && !h.ShownInPart {
 		p.Raw("  " + h.Command("approve"))
 		p.Raw("  " + h.Command("reject"))
 	}

@@ -48,6 +48,9 @@ func (l Letter) Link(page string, id int64) string {
 // HoldLink gives the address at which this hold, and no other, can be decided, or "".
 func (l Letter) HoldLink(h Hold) string {
 	link := l.Link("holds", int64(h.ID))
+	if h.ShownInPart {
+		return ""
+	}
 	if link == "" || h.Match == "" {
 		return link
 	}

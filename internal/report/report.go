@@ -51,11 +51,13 @@ type Report struct {
 	Holds    []Hold    `json:"holds,omitempty"`
 	Decision *Decision `json:"decision,omitempty"`
 	// Closed lists the holds that ended on their own.
-	Closed   []Decision `json:"closed_holds,omitempty"`
-	Alerts   []Alert    `json:"alerts,omitempty"`
-	Sources  []Source   `json:"sources,omitempty"`
-	Writes   []Write    `json:"writes,omitempty"`
-	Warnings []string   `json:"warnings,omitempty"`
+	Closed []Decision `json:"closed_holds,omitempty"`
+	// Ended has all the holds that this run has ended, for those who were told of them.
+	Ended    []Hold   `json:"-"`
+	Alerts   []Alert  `json:"alerts,omitempty"`
+	Sources  []Source `json:"sources,omitempty"`
+	Writes   []Write  `json:"writes,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
 	// Followed says that part of a new hold is in force in Azure DevOps all the same.
 	Followed bool `json:"hold_partly_in_force,omitempty"`
 	// Truncated says that people, permissions or causes were left out for size.
@@ -86,7 +88,9 @@ const (
 	AlertPolicy    AlertKind = "policy_error"
 	AlertOutOfBand AlertKind = "out_of_band_edit"
 	// AlertExpiries is a mass of expiry dates, which will take effect unheld.
-	AlertExpiries AlertKind = "mass_expiry"
+	AlertExpiries     AlertKind = "mass_expiry"
+	AlertWriteFailed  AlertKind = "write_failed"
+	AlertWriteWaiting AlertKind = "write_waiting"
 )
 
 // Alert is something that cannot wait for the digest.
@@ -95,6 +99,8 @@ type Alert struct {
 	Text string    `json:"text"`
 	// Hold is the new hold that an AlertHold is about.
 	Hold HoldID `json:"hold,omitempty"`
+	// Scope is the one collection or project that it is about, if there is one.
+	Scope string `json:"scope,omitempty"`
 }
 
 // Source is how one source stands after a run.
@@ -106,30 +112,6 @@ type Source struct {
 	Incremental bool       `json:"incremental,omitempty"`
 	LastGood    *time.Time `json:"last_good_read,omitempty"`
 	Error       string     `json:"error,omitempty"`
-}
-
-// WriteState is how far a write has got.
-type WriteState string
-
-// The states. A write is confirmed once a later read shows it.
-const (
-	WritePlanned   WriteState = "planned"
-	WriteQueued    WriteState = "queued"
-	WriteSent      WriteState = "sent"
-	WriteConfirmed WriteState = "confirmed"
-	WriteRefused   WriteState = "refused"
-	WriteFailed    WriteState = "failed"
-)
-
-// Write is one change of membership on an Azure DevOps server.
-type Write struct {
-	Collection string `json:"collection"`
-	// Action is add or remove.
-	Action string     `json:"action"`
-	Member string     `json:"member"`
-	Group  string     `json:"group"`
-	State  WriteState `json:"state"`
-	Note   string     `json:"note,omitempty"`
 }
 
 // CauseKind says what sort of change a cause is.

@@ -28,6 +28,8 @@ func (r *Report) IsPlan() bool { return r.Trigger == "plan" || r.Trigger == "wha
 func (r *Report) Title() string {
 	if r.IsPlan() {
 		return "Plan (nothing was written)"
+	} else if r.Trigger == WriteTrigger {
+		return "Writes to Azure DevOps, " + r.Time.Local().Format(TimeLayout)
 	} else if r.Run == 0 {
 		return fmt.Sprintf("Hold %d, since %s", r.Hold, r.Time.Local().Format(TimeLayout))
 	}
@@ -66,14 +68,6 @@ func (r *Report) WriteBody(p *Page, extent Extent) {
 	for _, hold := range r.Holds {
 		hold.writeText(p, r.IsPlan())
 	}
-}
-
-func (w Write) String() string {
-	text := fmt.Sprintf("%s %s %s %s (%s)", w.Action, w.Member, map[string]string{"add": "to", "remove": "from"}[w.Action], w.Group, w.State)
-	if w.Note != "" {
-		text += ": " + w.Note
-	}
-	return text
 }
 
 // Notes tell of what is not among the causes.

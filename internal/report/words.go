@@ -123,6 +123,13 @@ func Sentence(text string) string {
 
 // Verdict is the report in one line.
 func (r *Report) Verdict() string {
+	if writes := tallyWrites(r.Writes); writes != "" && r.Trigger != "hold" {
+		return r.verdictOnPermissions() + "; on the server, " + writes
+	}
+	return r.verdictOnPermissions()
+}
+
+func (r *Report) verdictOnPermissions() string {
 	var done, held []Cause
 	for _, cause := range r.Causes {
 		if cause.State == CauseHeld {
@@ -139,6 +146,8 @@ func (r *Report) Verdict() string {
 		return fmt.Sprintf("Baseline: %s with access", People(r.PeopleGained))
 	case r.Trigger == "hold" && r.Holds[0].Status != Open:
 		return fmt.Sprintf("Hold %d was %s", r.Hold, r.Holds[0].Status)
+	case r.Trigger == "hold" && r.Holds[0].WriteCounts != "":
+		return "Held: " + r.Holds[0].WriteCounts + " on the server"
 	case len(held) > 0 && planned:
 		return "Would be held: " + held[0].Headline()
 	case len(held) > 0:

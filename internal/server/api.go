@@ -1,20 +1,21 @@
 package server
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	_ "embed"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
-	"strconv"
+	"path"
 	"strings"
 
 	"go.uber.org/zap"
 
 	"permsync/internal/access"
-	"permsync/internal/answer"
+	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
 	"permsync/sync/cycle"
@@ -31,7 +32,7 @@ const (
 //go:embed openapi.yaml
 var openAPI []byte
 
-func isAPI(path string) bool { return path == prefix || strings.HasPrefix(path, prefix+"/") }
+func isAPI(address string) bool { return address == "/api" || strings.HasPrefix(address, "/api/") }
 
 // call is a request from someone who has shown a token.
 type call struct {
@@ -43,11 +44,18 @@ type route struct {
 	pattern string
 	role    access.Role
 	serve   func(http.ResponseWriter, call) error
+	// looksBack says that it takes the parameter at.
+	looksBack bool
+}
+
+func (r route) lookingBack() route {
+	r.looksBack = true
+	return r
 }
 
 // answering makes a route of a function whose result is sent as JSON.
 func answering[T any](pattern string, role access.Role, handle func(call) (T, error)) route {
-	return route{pattern, role, func(w http.ResponseWriter, c call) error {
+	return route{pattern: pattern, role: role, serve: func(w http.ResponseWriter, c call) error {
 		result, err := handle(c)
 		if err == nil {
 			reply(w, http.StatusOK, result)
@@ -59,7 +67,9 @@ func answering[T any](pattern string, role access.Role, handle func(call) (T, er
 func reply[T any](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // the client has gone
+	var text bytes.Buffer
+	_ = json.NewEncoder(&text).Encode(body)             // the types are ours, and can all be encoded
+	_, _ = w.Write(report.EscapeControls(text.Bytes())) // the client has gone
 }
 
 type tokenKey struct{}
@@ -68,16 +78,15 @@ type tokenKey struct{}
 func (s *server) api() http.Handler {
 	mux := http.NewServeMux()
 	for _, route := range s.routes() {
-		method, path, _ := strings.Cut(route.pattern, " ")
-		mux.HandleFunc(method+" "+prefix+path, func(w http.ResponseWriter, r *http.Request) {
+		method, pattern, _ := strings.Cut(route.pattern, " ")
+		mux.HandleFunc(method+" "+prefix+pattern, func(w http.ResponseWriter, r *http.Request) {
 			token, _ := r.Context().Value(tokenKey{}).(access.Token)
-			if !token.Role.Covers(route.role) {
-				s.fail(w, r, statusError{http.StatusForbidden, "this needs a token with the role approver"})
-			} else if err := route.serve(w, call{r, token}); err != nil {
+			if err := route.answer(w, call{r, token}); err != nil {
 				s.fail(w, r, err)
 			}
 		})
 	}
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.fail(w, r, noRoute(mux, w, r)) })
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		scheme, value, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		token, valid := s.Tokens().Find(strings.TrimSpace(value))
@@ -86,9 +95,48 @@ func (s *server) api() http.Handler {
 			s.fail(w, r, statusError{http.StatusUnauthorized, "send one of the tokens in http.tokens as Authorization: Bearer TOKEN"})
 			return
 		}
+		// The router would redirect such a path, with a body that is no JSON.
+		if path.Clean(r.URL.Path) != r.URL.Path {
+			s.fail(w, r, errNoRoute)
+			return
+		}
 		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
 		mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), tokenKey{}, token)))
 	})
+}
+
+func (r route) answer(w http.ResponseWriter, c call) error {
+	if !c.token.Role.Covers(r.role) {
+		return statusError{http.StatusForbidden, "this needs a token with the role approver"}
+	}
+	if err := checkQuery(c.Request); err != nil {
+		return err
+	}
+	if !r.looksBack {
+		if err := c.refuse("at"); err != nil {
+			return err
+		}
+	}
+	return r.serve(w, c)
+}
+
+var errNoRoute = statusError{http.StatusNotFound, "there is no such route; GET " + prefix + "/openapi.yaml lists them"}
+
+// noRoute tells a path that there is not from one that takes another method.
+func noRoute(mux *http.ServeMux, w http.ResponseWriter, r *http.Request) error {
+	var allowed []string
+	for _, method := range []string{http.MethodGet, http.MethodPost} {
+		other := r.Clone(r.Context())
+		other.Method = method
+		if _, pattern := mux.Handler(other); pattern != "/" {
+			allowed = append(allowed, method)
+		}
+	}
+	if len(allowed) == 0 {
+		return errNoRoute
+	}
+	w.Header().Set("Allow", strings.Join(allowed, ", "))
+	return statusError{http.StatusMethodNotAllowed, "this route takes " + strings.Join(allowed, " or ")}
 }
 
 type statusError struct {
@@ -127,7 +175,13 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 func body[T any](c call) (value T, err error) {
 	decoder := json.NewDecoder(c.Body)
 	decoder.DisallowUnknownFields()
-	switch err := decoder.Decode(&value); {
+	err = decoder.Decode(&value)
+	if err == nil {
+		if _, rest := decoder.Token(); !errors.Is(rest, io.EOF) {
+			err = cmp.Or(rest, errors.New("something follows it"))
+		}
+	}
+	switch {
 	case err == nil || errors.Is(err, io.EOF):
 		return value, nil
 	case errors.As(err, new(*http.MaxBytesError)):
@@ -135,40 +189,4 @@ func body[T any](c call) (value T, err error) {
 	default:
 		return value, badRequest("the body is not the JSON that this route takes: " + err.Error())
 	}
-}
-
-// need gives parameters that must be there.
-func (c call) need(names ...string) (values []string, err error) {
-	for _, name := range names {
-		if values = append(values, c.URL.Query().Get(name)); values[len(values)-1] == "" {
-			return nil, badRequest("the parameter " + name + " is missing")
-		}
-	}
-	return values, nil
-}
-
-func (c call) number(name string, fallback, least, most int) (int, error) {
-	text := c.URL.Query().Get(name)
-	if text == "" {
-		return fallback, nil
-	}
-	n, err := strconv.Atoi(text)
-	if err != nil || n < least || n > most {
-		return 0, badRequest(fmt.Sprintf("%s must be a number from %d to %d", name, least, most))
-	}
-	return n, nil
-}
-
-func (c call) window() (answer.Window, error) {
-	limit, badLimit := c.number("limit", pageSize, 1, maxPage)
-	offset, badOffset := c.number("offset", 0, 0, 1<<30)
-	return answer.Window{Offset: offset, Limit: limit}, errors.Join(badLimit, badOffset)
-}
-
-func (c call) id() (int64, error) {
-	id, err := strconv.ParseInt(c.PathValue("id"), 10, 64)
-	if err != nil {
-		return 0, statusError{http.StatusNotFound, "the id must be a number"}
-	}
-	return id, nil
 }

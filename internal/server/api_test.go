@@ -2,12 +2,14 @@ package server_test
 
 import (
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
 
+	"permsync/testenv/daemon"
 	"permsync/testenv/site"
 )
 
@@ -75,6 +77,14 @@ func TestAPI(t *testing.T) {
 	a.want(reader, get, "/who"+question, "", 200, `"name":"corp:rel"`)
 	a.want(reader, get, "/members?group=corp:Staff&limit=1&offset=1", "", 200, `"total":40,"people":[{`)
 	a.want(reader, get, "/members?group=corp:Staff&limit=1001", "", 400, "limit")
+	for _, unclear := range []string{
+		"/check" + question + "&who=rel&at=%zz", "/check" + question + "&who=rel;at=2001-01-01", "/check" + question + "&who=rel&who=root",
+		"/check" + question + "&who=rel&at=", "/holds?all=perhaps", "/runs?limit=ten", "/runs/1?format=xml",
+	} {
+		a.want(reader, get, unclear, "", 400, `{"error":`)
+	}
+	a.want(reader, get, "/nothing", "", 404, `{"error":`)
+	a.want(reader, http.MethodDelete, "/status", "", 405, `{"error":`)
 	a.want(reader, get, "/access?who=rel", "", 200, "ForcePush")
 	a.want(reader, get, "/groups?who=rel", "", 200, "corp:Release")
 	one := `{"who":"dev1","permission":"Read","object":"git:Main/Web"}`
@@ -114,4 +124,38 @@ func TestAPI(t *testing.T) {
 	if len(a.uncalled) > 0 {
 		t.Errorf("never called: %v", a.uncalled)
 	}
+}
+
+func TestJSONEscapesControls(t *testing.T) {
+	s := site.New(t, site.Source)
+	s.Entry("rel").DisplayName = "a\u009b31m\u202eb\x7f"
+	s.Resync(0)
+	s.Serve()
+	_, reply := s.Call(site.ReaderToken, http.MethodGet, "/api/v1/members?group=corp:Release", "")
+	for _, output := range []string{reply, s.Run(0, "members", "corp:Release", "--json")} {
+		if !strings.Contains(output, `a\u009b31m\u202eb\u007f`) {
+			t.Errorf("%q", output)
+		}
+	}
+}
+
+func TestATokenFollowsItsFileWhileAReloadIsRefused(t *testing.T) {
+	s := site.New(t, site.Source)
+	log := s.Serve()
+	s.Await("/readyz", "ready")
+	s.Write("permsync.yaml", "sources: [")
+	log.Await(t, "permsync.yaml")
+	answers := func(token string, want int) {
+		t.Helper()
+		daemon.Await(t, token, func() bool {
+			status, _ := s.Call(token, http.MethodGet, "/api/v1/status", "")
+			return status == want
+		})
+	}
+	s.Must(os.Remove(s.Path("reader")))
+	answers(site.ReaderToken, http.StatusUnauthorized)
+	answers(site.ApproverToken, http.StatusOK)
+	s.Write("approver", "another-made-up-token")
+	answers(site.ApproverToken, http.StatusUnauthorized)
+	answers("another-made-up-token", http.StatusOK)
 }

@@ -5,7 +5,7 @@ info:
   description: |
     Answers come from the accepted state. Every route needs a named token. Any
     route may answer 400 (a bad request), 401 (no valid token), 403 (not an
-    approver), 404 (an unknown or ambiguous name or id), 413 (a body over 1 MiB)
+    approver), 404 (an unknown or ambiguous name or id), 405 (another method), 413 (a body over 1 MiB)
     or 503 (no baseline yet), each with an Error.
 servers: [{url: "http://127.0.0.1:8740/api/v1"}]
 security: [{token: []}]
@@ -200,7 +200,7 @@ components:
         decided_by: {enum: [entry, not_set, account, gate, access_level]}
         reason: *string
         access_level: *string
-        caveat: {type: string, description: Why the answer may not be for the object that was meant.}
+        caveat: {type: string, description: "Why the answer may not be for the object that was meant, or not the server's."}
         observed_allowed: {type: boolean, description: "The answer if nothing were held, waiting or rejected. Present only where it differs."}
         kept_out: &keptOut {type: string, description: "How the answer would differ if nothing were held, waiting or rejected."}
     Results:
@@ -244,7 +244,7 @@ components:
     Groups:
       type: object
       required: [who, total, groups]
-      properties: {who: *person, total: *integer, groups: *persons, kept_out: *keptOut, observed_total: *observedTotal}
+      properties: {who: *person, total: *integer, groups: *persons, caveat: *string, kept_out: *keptOut, observed_total: *observedTotal}
     Access:
       type: object
       required: [who, access_level, total, objects]
@@ -252,6 +252,7 @@ components:
         who: *person
         access_level: *string
         total: *integer
+        caveat: *string
         kept_out: *keptOut
         observed_total: *observedTotal
         objects:
@@ -306,6 +307,10 @@ components:
               headline: *string
               match: {type: string, description: The code that a decision can give to be sure of this hold.}
               decision: &decision {$ref: "#/components/schemas/Decision"}
+              danger: {type: string, description: The worst of the reasons that is not a number of people.}
+              where: {type: string, description: What the hold keeps its changes out of.}
+              write_counts: {type: string, description: Only in a hold of writes to Azure DevOps.}
+              scopes: *strings
               reopening: *decision
               replaced_by: {type: integer, description: The hold that took over its changes.}
     Status:
@@ -330,10 +335,25 @@ components:
               hold: *integer
               match: *string
               changes: *integer
+              writes: *integer
               people_gained: {type: integer, description: If the changes came in now.}
               people_lost: *integer
               decision: *decision
         changes_waiting: *integer
+        writes: &writes
+          type: array
+          items:
+            type: object
+            properties:
+              collection: *string
+              action: {enum: [add, remove]}
+              member: *string
+              group: *string
+              state: {type: string, examples: [planned, queued, sent, confirmed, failed, waiting, held, rejected]}
+              hold: *integer
+              note: *string
+        writes_failed: *integer
+        writes_waiting: *integer
         unsent: *integer
         unsent_error: *string
         policy_error: *string
@@ -388,11 +408,9 @@ components:
         hold_partly_in_force: *boolean
         decision: *decision
         closed_holds: {type: array, items: *decision}
-        alerts: {type: array, items: {type: object, properties: {kind: *string, text: *string, hold: *integer}}}
+        alerts: {type: array, items: {type: object, properties: {kind: *string, text: *string, hold: *integer, scope: *string}}}
         sources: *sources
-        writes:
-          type: array
-          items: {type: object, properties: {collection: *string, action: {enum: [add, remove]}, member: *string, group: *string, state: *string, note: *string}}
+        writes: *writes
         warnings: *strings
         errors: *strings
         truncated: {type: boolean, description: "Replies hold at most 100 causes of 10 rows of 100 people and 50 objects."}

@@ -3,7 +3,6 @@ package server
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -26,7 +25,7 @@ func (s *server) routes() []route {
 		lookup(s, "GET /check", func(w ledger.View, v []string, _ answer.Window, _ call) (answer.Verdict, error) {
 			return verdict(w, answer.Question{Who: v[0], Permission: v[1], Object: v[2]})
 		}, "who", "permission", "object"),
-		answering("POST /check", access.Reader, s.checkMany),
+		answering("POST /check", access.Reader, s.checkMany).lookingBack(),
 		lookup(s, "GET /why", func(w ledger.View, v []string, _ answer.Window, _ call) (*answer.Explanation, error) {
 			return answer.Why(w, answer.Question{Who: v[0], Permission: v[1], Object: v[2]})
 		}, "who", "permission", "object"),
@@ -34,7 +33,11 @@ func (s *server) routes() []route {
 			return answer.Who(w, v[0], v[1], window)
 		}, "permission", "object"),
 		lookup(s, "GET /members", func(w ledger.View, v []string, window answer.Window, c call) (*answer.Membership, error) {
-			return answer.Members(w, v[0], c.URL.Query().Get("all") == "true", window)
+			all, err := c.flag("all")
+			if err != nil {
+				return nil, err
+			}
+			return answer.Members(w, v[0], all, window)
 		}, "group"),
 		lookup(s, "GET /access", func(w ledger.View, v []string, window answer.Window, _ call) (*answer.Access, error) {
 			result, err := answer.AccessOf(w, v[0])
@@ -52,14 +55,14 @@ func (s *server) routes() []route {
 		}, "who"),
 		answering("GET /status", access.Reader, func(c call) (*records.Status, error) { return s.Status(c.Context()) }),
 		answering("GET /runs", access.Reader, s.runs),
-		{"GET /runs/{id}", access.Reader, s.sendReport(records.RunReport)},
+		{pattern: "GET /runs/{id}", role: access.Reader, serve: s.sendReport(records.RunReport)},
 		answering("GET /holds", access.Reader, s.holds),
-		{"GET /holds/{id}", access.Reader, s.sendReport(records.HoldReport)},
+		{pattern: "GET /holds/{id}", role: access.Reader, serve: s.sendReport(records.HoldReport)},
 		answering("POST /holds/{id}/approve", access.Approver, s.decide(report.Approved)),
 		answering("POST /holds/{id}/reject", access.Approver, s.decide(report.Rejected)),
 		answering("POST /holds/{id}/reopen", access.Approver, s.decide(report.Reopened)),
 		answering("POST /resync", access.Approver, s.resync),
-		{"GET /openapi.yaml", access.Reader, func(w http.ResponseWriter, _ call) error {
+		{pattern: "GET /openapi.yaml", role: access.Reader, serve: func(w http.ResponseWriter, _ call) error {
 			w.Header().Set("Content-Type", "application/yaml")
 			_, _ = w.Write(openAPI)
 			return nil
@@ -88,7 +91,7 @@ func lookup[T any](s *server, pattern string, ask func(ledger.View, []string, an
 			return result, err
 		}
 		return ask(w, values, window, c)
-	})
+	}).lookingBack()
 }
 
 func verdict(w ledger.View, q answer.Question) (answer.Verdict, error) {
@@ -131,26 +134,26 @@ func (s *server) checkMany(c call) (map[string][]checked, error) {
 }
 
 func (s *server) runs(c call) (map[string][]store.Run, error) {
-	window, badWindow := c.window()
-	before, badBefore := c.number("before", 0, 1, math.MaxInt32)
-	if err := cmp.Or(badWindow, badBefore); err != nil {
+	limit, before, badPage := c.page()
+	eventful, badFlag := c.flag("eventful")
+	if err := cmp.Or(badPage, badFlag); err != nil {
 		return nil, err
 	}
 	return store.View(c.Context(), s.Store(), func(tx *store.Tx) (map[string][]store.Run, error) {
-		return map[string][]store.Run{"runs": tx.Runs(store.RunFilter{Before: report.RunID(before), Limit: window.Limit, Eventful: c.URL.Query().Get("eventful") == "true"})}, nil
+		return map[string][]store.Run{"runs": tx.Runs(store.RunFilter{Before: report.RunID(before), Limit: limit, Eventful: eventful})}, nil
 	})
 }
 
 // holds lists the open holds or, with all, a page of those of any status.
 func (s *server) holds(c call) (map[string][]store.HoldOutline, error) {
-	window, badWindow := c.window()
-	before, badBefore := c.number("before", 0, 1, math.MaxInt32)
-	if err := cmp.Or(badWindow, badBefore); err != nil {
+	limit, before, badPage := c.page()
+	all, badFlag := c.flag("all")
+	if err := cmp.Or(badPage, badFlag); err != nil {
 		return nil, err
 	}
 	return store.View(c.Context(), s.Store(), func(tx *store.Tx) (map[string][]store.HoldOutline, error) {
-		if c.URL.Query().Get("all") == "true" {
-			return map[string][]store.HoldOutline{"holds": tx.HoldsBefore(report.HoldID(before), window.Limit)}, nil
+		if all {
+			return map[string][]store.HoldOutline{"holds": tx.HoldsBefore(report.HoldID(before), limit)}, nil
 		}
 		return map[string][]store.HoldOutline{"holds": tx.OpenHoldOutlines()}, nil
 	})

@@ -71,6 +71,8 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("open_holds", "Holds that wait for a decision.", float64(len(status.Holds)))
 	gauge("waiting_changes", "Changes that are put off because of what is held or rejected.", float64(status.Waiting))
 	gauge("rejected_holds", "Rejected holds that still keep something out.", float64(len(status.Rejected)))
+	gauge("waiting_writes", "Writes to Azure DevOps that are put off, held or rejected.", float64(status.WritesWaiting))
+	gauge("failed_writes", "Writes to Azure DevOps whose last attempt failed.", float64(status.WritesFailed))
 	gauge("unsent_messages", "Mails and webhook calls in the outbox.", float64(status.Unsent))
 	for _, source := range status.Sources {
 		age := math.Inf(1)

@@ -5,6 +5,8 @@ import (
 	"crypto/tls"
 	"errors"
 	"os"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -23,10 +25,11 @@ const pollEvery = 500 * time.Millisecond
 
 // settings are all that is built from one config file.
 type settings struct {
-	config      *config.Config
-	runner      *cycle.Runner
-	notifier    *notify.Notifier
-	tokens      access.Tokens
+	config   *config.Config
+	runner   *cycle.Runner
+	notifier *notify.Notifier
+	// tokens follow their files, whatever becomes of the config file.
+	tokens      atomic.Pointer[access.Tokens]
 	signIn      *access.OIDC
 	certificate *tls.Certificate
 	workers     []*schedule.Worker
@@ -41,9 +44,11 @@ func (s *service) prepare(c *config.Config) (next *settings, err error) {
 	if next.notifier, err = c.Notifier(s.Log); err != nil {
 		return nil, err
 	}
-	if next.tokens, err = c.Tokens(); err != nil {
+	tokens, err := c.Tokens()
+	if err != nil {
 		return nil, err
 	}
+	next.tokens.Store(&tokens)
 	if next.signIn, err = c.SignIn(); err != nil {
 		return nil, err
 	}
@@ -78,6 +83,15 @@ func (s *service) reload() {
 	s.Log.Info("config reloaded")
 }
 
+// rereadTokens revokes a token, and its sign-ins, once its file is replaced or gone.
+func (s *service) rereadTokens() {
+	now := s.current.Load()
+	tokens, err := now.config.Tokens()
+	if before := now.tokens.Swap(&tokens); !slices.Equal(*before, tokens) {
+		s.Log.Warn("a token's file has changed, and its old value is revoked", zap.Error(err))
+	}
+}
+
 // watch notices that a file has changed and has then stayed the same for one
 // look, so that it is not read half written.
 type watch struct {
@@ -109,6 +123,7 @@ func (s *service) reloadOnChange(ctx context.Context, configFile *watch) {
 		case <-s.Reload:
 			s.reload()
 		case <-ticker.C:
+			s.rereadTokens()
 			if configFile.fired(s.ConfigFile) {
 				s.reload()
 			}

@@ -52,8 +52,8 @@ type service struct {
 	// configError is why the last reload was refused, if it was.
 	configError atomic.Pointer[string]
 	leading     atomic.Bool
-	// reloaded tells the workers of new settings, and mail the sender of new messages.
-	reloaded, mail chan struct{}
+	// reloaded tells the workers of new settings.
+	reloaded chan struct{}
 }
 
 func nudge(c chan struct{}) {
@@ -65,7 +65,7 @@ func nudge(c chan struct{}) {
 
 // Serve runs until the context ends.
 func Serve(ctx context.Context, options Options) error {
-	s := &service{Options: options, reloaded: make(chan struct{}, 1), mail: make(chan struct{}, 1)}
+	s := &service{Options: options, reloaded: make(chan struct{}, 1)}
 	watched := s.watchFiles()
 	c, err := config.Load(s.ConfigFile)
 	if err != nil {
@@ -141,7 +141,7 @@ func (s *service) awaitStop(web *http.Server, running *sync.WaitGroup) {
 }
 
 func (s *service) Store() *store.Store   { return s.store }
-func (s *service) Tokens() access.Tokens { return s.current.Load().tokens }
+func (s *service) Tokens() access.Tokens { return *s.current.Load().tokens.Load() }
 
 func (s *service) SignIn() *access.OIDC { return s.current.Load().signIn }
 
@@ -176,7 +176,6 @@ func (s *service) record(run func() (*report.Report, error)) (*report.Report, er
 	r, err := run()
 	if err == nil {
 		s.metrics.observe(r, time.Since(began))
-		nudge(s.mail)
 	}
 	return r, err
 }

@@ -5,17 +5,23 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
 	"permsync/internal/httpretry"
+	"permsync/internal/notify"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/sync/cycle"
 )
 
-const tick = time.Second
+const (
+	tick = time.Second
+	// firstReadsLimit keeps a source that hangs from holding up the writes for long.
+	firstReadsLimit = time.Minute
+)
 
 // lead does the syncing whenever no other instance does.
 func (s *service) lead(ctx context.Context) {
@@ -50,18 +56,36 @@ func (s *service) work(ctx context.Context) {
 	defer running.Wait()
 	defer stop()
 	now := s.current.Load()
+	allTried := make(chan struct{})
+	var untried atomic.Int64
+	untried.Store(int64(len(now.runner.Sources)))
 	for i, source := range now.runner.Sources {
+		tried := sync.OnceFunc(func() {
+			if untried.Add(-1) == 0 {
+				close(allTried)
+			}
+		})
 		running.Go(func() {
 			now.workers[i].Run(ctx, func(ctx context.Context) bool {
+				defer tried()
 				return s.sync(ctx, now, cycle.Options{Only: []string{source.Name}, Trigger: "schedule", Gather: true})
 			})
 		})
 	}
-	running.Go(func() { s.repeat(ctx, nil, "housekeeping failed", func() error { return s.keepHouse(ctx, now) }) })
+	running.Go(func() { s.repeat(ctx, "housekeeping failed", func() error { return s.keepHouse(ctx, now) }) })
+	running.Go(func() { s.deliver(ctx, now.notifier) })
 	running.Go(func() {
-		s.repeat(ctx, s.mail, "a message was not sent; it stays in the outbox", func() error { return now.notifier.DeliverDue(ctx, s.store) })
+		// What a restored state has queued may be out of date, so each source is read first.
+		select {
+		case <-ctx.Done():
+		case <-allTried:
+		case <-time.After(firstReadsLimit):
+		}
+		s.repeat(ctx, "a write to Azure DevOps failed, and stays queued", func() error {
+			_, err := now.runner.PushDue(ctx)
+			return err
+		})
 	})
-	running.Go(func() { s.push(ctx, now.runner) })
 	for s.current.Load() == now && ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
@@ -83,13 +107,12 @@ func (s *service) sync(ctx context.Context, with *settings, options cycle.Option
 	return !slices.ContainsFunc(r.Sources, func(source report.Source) bool { return source.Stale && slices.Contains(options.Only, source.Name) })
 }
 
-// repeat does something each tick and when woken, and logs each new failure.
-func (s *service) repeat(ctx context.Context, wake <-chan struct{}, message string, do func() error) {
+// repeat does something each tick, and logs each new failure.
+func (s *service) repeat(ctx context.Context, message string, do func() error) {
 	for last, ticker := "", time.NewTicker(tick); ; {
 		select {
 		case <-ctx.Done():
 			return
-		case <-wake:
 		case <-ticker.C:
 		}
 		if err := do(); err != nil && ctx.Err() == nil && err.Error() != last {
@@ -99,16 +122,27 @@ func (s *service) repeat(ctx context.Context, wake <-chan struct{}, message stri
 	}
 }
 
-// push sends writes to Azure DevOps as they are queued, and rests after a failure.
-func (s *service) push(ctx context.Context, runner *cycle.Runner) {
-	for pause := tick; httpretry.Sleep(ctx, pause) == nil; {
-		if _, err := runner.Push(ctx); err != nil && ctx.Err() == nil {
-			pause = min(4*pause, 10*time.Minute)
-			s.Log.Error("a write to Azure DevOps failed, and stays queued", zap.Error(err))
-		} else {
-			pause = tick
-		}
+// deliver sends each channel's messages on its own. New settings may have mended
+// what failed, so the first attempt does not wait for a message's time.
+func (s *service) deliver(ctx context.Context, notifier *notify.Notifier) {
+	const unsent = "a message was not sent; it stays in the outbox"
+	if err := notifier.FollowConfig(ctx, s.store); err != nil && ctx.Err() == nil {
+		s.Log.Error(unsent, zap.Error(err))
 	}
+	var channels sync.WaitGroup
+	for _, channel := range notifier.Channels() {
+		channels.Go(func() {
+			first := true
+			s.repeat(ctx, unsent, func() error {
+				dueBy := time.Now()
+				if first {
+					dueBy, first = time.Time{}, false
+				}
+				return notifier.Deliver(ctx, s.store, channel, dueBy)
+			})
+		})
+	}
+	channels.Wait()
 }
 
 // keepHouse does what no source's schedule brings about: expiries and the digest.

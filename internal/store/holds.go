@@ -13,6 +13,8 @@ import (
 type Hold struct {
 	report.Hold
 	Causes []report.Cause `json:"causes"`
+	// Writes are what a hold of writes keeps from being sent.
+	Writes []report.Write `json:"writes,omitempty"`
 }
 
 // HoldOutline is a hold without its long lists.
@@ -22,6 +24,9 @@ type HoldOutline struct {
 }
 
 func (h Hold) outline() HoldOutline {
+	if len(h.Writes) > 0 {
+		return HoldOutline{h.Hold, report.CountWrites(h.Writes) + " on the server"}
+	}
 	if len(h.Causes) == 0 {
 		return HoldOutline{h.Hold, report.Sentence(h.Reasons[0])}
 	}
@@ -30,7 +35,7 @@ func (h Hold) outline() HoldOutline {
 
 // SaveHold records a hold.
 func (tx *Tx) SaveHold(h Hold) {
-	blob, err := encodeReport(&report.Report{Holds: []report.Hold{h.Hold}, Causes: h.Causes})
+	blob, err := encodeReport(&report.Report{Holds: []report.Hold{h.Hold}, Causes: h.Causes, Writes: h.Writes})
 	tx.fail(err)
 	outline, err := json.Marshal(h.outline())
 	tx.fail(err)
@@ -49,7 +54,7 @@ func (tx *Tx) Hold(id report.HoldID) (Hold, error) {
 	if r == nil {
 		return Hold{}, noHold(id)
 	}
-	h := Hold{r.Holds[0], r.Causes}
+	h := Hold{r.Holds[0], r.Causes, r.Writes}
 	if h.Match == "" { // format 1 had no codes
 		h.Match = report.MatchCode(h.Hold, h.Causes)
 	}
@@ -125,17 +130,20 @@ func (tx *Tx) outlines(ids []report.HoldID) []HoldOutline {
 
 // KeptOut counts the changes that wait, and says what each rejection still keeps out.
 func (tx *Tx) KeptOut() (waiting int, rejections []report.Rejection) {
-	if !tx.KeepsUnheldChanges() {
-		return 0, []report.Rejection{}
+	rejections = []report.Rejection{}
+	if tx.KeepsUnheldChanges() {
+		state := tx.State()
+		if state == nil {
+			return 0, rejections
+		}
+		var err error
+		rejections, err = state.KeptOut.Rejections()
+		tx.fail(err)
+		waiting = state.KeptOut.Waiting()
 	}
-	state := tx.State()
-	if state == nil {
-		return 0, []report.Rejection{}
-	}
-	rejections, err := state.KeptOut.Rejections()
-	tx.fail(err)
+	rejections = tx.DueWrites().WithRejections(rejections)
 	tx.AddDecisions(rejections)
-	return state.KeptOut.Waiting(), rejections
+	return waiting, rejections
 }
 
 // KeepsUnheldChanges reports whether any change waits or is rejected, without loading the state.
@@ -168,8 +176,9 @@ func (tx *Tx) pruneHolds(age int64) {
 	if state := tx.State(); state != nil {
 		needed = state.Ledger.Rejections()
 	}
+	due := tx.DueWrites()
 	for _, id := range old {
-		if !slices.Contains(needed, id) {
+		if !slices.Contains(needed, id) && !due.Has(id) {
 			tx.exec(`DELETE FROM holds WHERE id = $1`, id)
 		}
 	}

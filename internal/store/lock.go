@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
+	"fmt"
+	"hash/crc32"
 	"sync"
 	"time"
 
@@ -17,9 +19,26 @@ type Duty int32
 // The duties.
 const (
 	Syncing Duty = 1
-	Sending Duty = 2
 	Writing Duty = 3
+
+	firstSending Duty = 1 << 30
 )
+
+// SendingOn is the duty of delivering one channel's messages.
+func SendingOn(channel string) Duty {
+	return firstSending | Duty(crc32.ChecksumIEEE([]byte(channel))%uint32(firstSending))
+}
+
+func (d Duty) suffix() string {
+	switch d {
+	case Syncing:
+		return "-syncing"
+	case Writing:
+		return "-writing"
+	default:
+		return fmt.Sprintf("-sending-%08x", int32(d))
+	}
+}
 
 const (
 	// lockClass spells "perm", to keep clear of other programs' advisory locks.
@@ -40,8 +59,10 @@ func (s *Store) TryDuty(ctx context.Context, duty Duty, do func(context.Context)
 	if s.postgres {
 		return s.tryAdvisory(ctx, duty, do)
 	}
-	lock := flock.New(s.name + map[Duty]string{Syncing: "-syncing", Sending: "-sending", Writing: "-writing"}[duty])
-	if locked, err := lock.TryLock(); err != nil {
+	lock := flock.New(s.name + duty.suffix())
+	locked, err := lock.TryLock()
+	shareOwner(lock.Path(), s.name)
+	if err != nil {
 		return s.explain(err)
 	} else if !locked {
 		return ErrTaken

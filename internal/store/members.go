@@ -4,93 +4,84 @@ import (
 	"encoding/json"
 	"time"
 
-	"permsync/internal/world"
+	"permsync/internal/writes"
 )
 
-// Stage is where a membership of a managed group stands on its server.
-type Stage string
-
-// The stages. Reads lag writes, so it takes two reads to believe that a member
-// is gone. A record with no stage is deleted.
+// The values of the column queued.
 const (
-	ToAdd   Stage = "to_add"
-	AddSent Stage = "add_sent"
-	Present Stage = "present"
-	// Missing was present, and one read has lacked it. After two it is Withdrawn.
-	Missing   Stage = "missing"
-	Withdrawn Stage = "withdrawn"
-
-	ToRemove   Stage = "to_remove"
-	RemoveSent Stage = "remove_sent"
-	Gone       Stage = "gone"
-
-	// Foreign was put there by someone else, and has been reported.
-	Foreign Stage = "foreign"
+	inStep    = 0
+	queued    = 1
+	notQueued = 2 // a write is due, and waits or is in a hold
 )
-
-// MemberKey identifies a membership on a server.
-type MemberKey struct {
-	Group string        `json:"group"`
-	Who   world.Subject `json:"who"`
-}
-
-// ServerMember is the record of one membership, with all that is needed to write it.
-type ServerMember struct {
-	MemberKey
-	Source string    `json:"source"`
-	Stage  Stage     `json:"stage"`
-	At     time.Time `json:"at"`
-	// The handles are the server's ids. A member has none until the server knows it.
-	GroupHandle string `json:"group_handle"`
-	Handle      string `json:"handle,omitempty"`
-	// Origin is the member's object id or SID, and Account its DOMAIN\name.
-	Origin    string `json:"origin,omitempty"`
-	Account   string `json:"account,omitempty"`
-	Kind      string `json:"kind"`
-	Name      string `json:"name"`
-	GroupName string `json:"group_name"`
-}
-
-// ServerMembers are the records by key.
-type ServerMembers map[MemberKey]ServerMember
 
 // ServerMembers gives every record.
-func (tx *Tx) ServerMembers() ServerMembers {
-	members := ServerMembers{}
-	for _, m := range tx.serverMembers(``) {
-		members[m.MemberKey] = m
-	}
-	return members
-}
+func (tx *Tx) ServerMembers() writes.Records { return tx.serverMembers(``) }
 
 // QueuedWrites gives the records that are to be added or removed.
-func (tx *Tx) QueuedWrites() []ServerMember {
-	return tx.serverMembers(` WHERE queued = 1 ORDER BY group_key, member`)
-}
+func (tx *Tx) QueuedWrites() writes.Records { return tx.serverMembers(` WHERE queued = $1`, queued) }
+
+// DueWrites gives the records whose write has yet to be made, queued or not.
+func (tx *Tx) DueWrites() writes.Records { return tx.serverMembers(` WHERE queued > $1`, inStep) }
 
 // ServerMember gives one record, or one without a stage.
-func (tx *Tx) ServerMember(key MemberKey) ServerMember {
-	return append(tx.serverMembers(` WHERE group_key = $1 AND member = $2`, key.Group, string(key.Who)), ServerMember{})[0]
+func (tx *Tx) ServerMember(key writes.Key) writes.Record {
+	return tx.serverMembers(` WHERE group_key = $1 AND member = $2`, key.Group, string(key.Who))[key]
 }
 
-func (tx *Tx) serverMembers(condition string, args ...any) (members []ServerMember) {
-	var record []byte
+func (tx *Tx) serverMembers(condition string, args ...any) writes.Records {
+	records := writes.Records{}
+	var text []byte
 	tx.rows(`SELECT record FROM server_members`+condition, args, func() error {
-		var m ServerMember
-		if json.Unmarshal(record, &m) != nil {
+		var record writes.Record
+		if json.Unmarshal(text, &record) != nil {
 			return errBadBlob
 		}
-		members = append(members, m)
+		records[record.Key] = record
 		return nil
-	}, &record)
-	return members
+	}, &text)
+	return records
 }
 
-// SaveServerMember stores or deletes a record.
-func (tx *Tx) SaveServerMember(m ServerMember) {
-	tx.exec(`DELETE FROM server_members WHERE group_key = $1 AND member = $2`, m.Group, string(m.Who))
-	if record, err := json.Marshal(m); m.Stage != "" {
-		tx.fail(err)
-		tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, m.Group, string(m.Who), map[Stage]int{ToAdd: 1, ToRemove: 1}[m.Stage], string(record))
+// SaveServerMember stores a record, or deletes one that has no stage.
+func (tx *Tx) SaveServerMember(record writes.Record) {
+	if !tx.membersChanged {
+		tx.membersChanged, tx.head.membersStamp = true, time.Now().UnixNano()
+		tx.exec(`UPDATE head SET members_stamp = $1`, tx.head.membersStamp)
 	}
+	tx.exec(`DELETE FROM server_members WHERE group_key = $1 AND member = $2`, record.Group, string(record.Who))
+	if record.Stage == "" {
+		return
+	}
+	text, err := json.Marshal(record)
+	tx.fail(err)
+	standing := inStep
+	if record.IsQueued() {
+		standing = queued
+	} else if record.DueAction() != "" {
+		standing = notQueued
+	}
+	tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, record.Group, string(record.Who), standing, string(text))
+}
+
+// knownBacklog is the backlog of one state and one version of the records.
+type knownBacklog struct {
+	*writes.Backlog
+	state *State
+	stamp int64
+}
+
+// backlog is kept in memory, since every answer needs it.
+func (tx *Tx) backlog(state *State) *writes.Backlog {
+	if known := tx.store.backlog.Load(); known != nil && known.state == state && known.stamp == tx.head.membersStamp {
+		return known.Backlog
+	}
+	records := tx.DueWrites()
+	if len(records) > 0 {
+		records = tx.ServerMembers()
+	}
+	backlog := writes.NewBacklog(state.Accepted, records)
+	if tx.err == nil {
+		tx.store.backlog.Store(&knownBacklog{backlog, state, tx.head.membersStamp})
+	}
+	return backlog
 }

@@ -21,9 +21,16 @@ type Message struct {
 
 // Enqueue adds a message in the transaction of the run that it tells of.
 func (tx *Tx) Enqueue(channel string, payload []byte, now time.Time) {
-	var waiting int
-	tx.row(`SELECT count(*) FROM outbox`, nil, &waiting)
-	id := fmt.Sprintf("%012d.%06d.%s", tx.head.lastRun, waiting, rand.Text()[:12])
+	// The ids give the order, also of several messages between two runs.
+	var newest string
+	var run, number int64
+	tx.row(`SELECT coalesce(max(id), '') FROM outbox`, nil, &newest)
+	if _, err := fmt.Sscanf(newest, "%d.%d.", &run, &number); err == nil && run == tx.head.lastRun {
+		number++
+	} else {
+		number = 0
+	}
+	id := fmt.Sprintf("%012d.%06d.%s", tx.head.lastRun, number, rand.Text()[:12])
 	tx.exec(`INSERT INTO outbox VALUES ($1, $2, $3, 0, 0, '', $4)`, id, channel, now.UnixMilli(), payload)
 }
 
@@ -53,9 +60,15 @@ func (tx *Tx) Payload(id string) (payload []byte, found bool) {
 // Delivered takes a message out of the outbox.
 func (tx *Tx) Delivered(id string) { tx.exec(`DELETE FROM outbox WHERE id = $1`, id) }
 
-// PutOff records a failed attempt, with what is left to send.
+// PutOff records why a message is unsent, with its attempts and what is left to send.
 func (tx *Tx) PutOff(m Message, until time.Time, cause error) {
-	tx.exec(`UPDATE outbox SET due_at = $1, attempts = attempts + 1, last_error = $2, payload = $3 WHERE id = $4`, until.UnixMilli(), safeText(cause.Error()), m.Payload, m.ID)
+	tx.exec(`UPDATE outbox SET due_at = $1, attempts = $2, last_error = $3, payload = $4 WHERE id = $5`,
+		max(until.UnixMilli(), 0), m.Attempts, safeText(cause.Error()), m.Payload, m.ID)
+}
+
+// Redirect gives a message to another channel, and makes it due.
+func (tx *Tx) Redirect(id, channel string) {
+	tx.exec(`UPDATE outbox SET channel = $1, due_at = 0, last_error = '' WHERE id = $2`, channel, id)
 }
 
 // Digested gives the last run that a digest covered, and when that was sent.

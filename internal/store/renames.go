@@ -5,6 +5,7 @@ import (
 
 	"permsync/internal/report"
 	"permsync/internal/world"
+	"permsync/internal/writes"
 )
 
 // Renamed gives the state as if some sources had always had their new names.
@@ -16,16 +17,6 @@ func (s *State) Renamed(renames world.Renames) (*State, error) {
 	return newState(int64(s.Revision), accepted, s.Ledger.Renamed(renames), nil), nil
 }
 
-// Renamed gives the records under the new names of the sources that they refer to.
-func (m ServerMembers) Renamed(renames world.Renames) ServerMembers {
-	renamed := ServerMembers{}
-	for _, record := range m {
-		record.Who = renames.Subject(record.Who)
-		renamed[record.MemberKey] = record
-	}
-	return renamed
-}
-
 // RenameSources carries the history over to new names, in the run begun with
 // BeginRun. SaveState must follow, with a state under those names.
 func (tx *Tx) RenameSources(renames world.Renames) {
@@ -34,7 +25,7 @@ func (tx *Tx) RenameSources(renames world.Renames) {
 	}
 	for _, record := range tx.ServerMembers() {
 		if who := renames.Subject(record.Who); who != record.Who {
-			tx.SaveServerMember(ServerMember{MemberKey: record.MemberKey})
+			tx.SaveServerMember(writes.Record{Key: record.Key})
 			record.Who = who
 			tx.SaveServerMember(record)
 		}

@@ -55,6 +55,7 @@ CREATE INDEX server_members_queued ON server_members (queued);
 CREATE TABLE sessions (digest TEXT PRIMARY KEY, account TEXT NOT NULL, seal TEXT NOT NULL, expires_at BIGINT NOT NULL)`, `
 ALTER TABLE holds ADD COLUMN outline TEXT NOT NULL DEFAULT ''; -- empty until the hold is next saved
 ALTER TABLE ledger ADD COLUMN unheld BIGINT NOT NULL DEFAULT -1; -- changes that wait or are rejected; -1 until it is next saved
+ALTER TABLE head ADD COLUMN members_stamp BIGINT NOT NULL DEFAULT 0; -- changes with server_members
 CREATE TABLE renames (
 	run BIGINT NOT NULL, at BIGINT NOT NULL, old_name TEXT NOT NULL, new_name TEXT NOT NULL, PRIMARY KEY (run, old_name)
 )`}

@@ -200,7 +200,9 @@ func (s *Store) ViewAt(ctx context.Context, at, now time.Time) (ledger.View, err
 			return ledger.View{}, ErrNoState
 		}
 		if at.IsZero() || !at.Before(now) {
-			return state.KeptOut.At(tx.EvaluatedAt(), now)
+			view, err := state.KeptOut.At(tx.EvaluatedAt(), now)
+			view.Backlog = tx.backlog(state)
+			return view, err
 		}
 		past, evaluated, err := tx.rewind(state.Accepted, at)
 		if err != nil {
@@ -208,6 +210,17 @@ func (s *Store) ViewAt(ctx context.Context, at, now time.Time) (ledger.View, err
 		}
 		past, err = past.AsOf(fromMillis(evaluated), at)
 		return ledger.Whole(past), err
+	})
+}
+
+// StatesNow is ViewAt for the present, without the writes that are due.
+func (s *Store) StatesNow(ctx context.Context, now time.Time) (ledger.View, error) {
+	return View(ctx, s, func(tx *Tx) (ledger.View, error) {
+		state := tx.State()
+		if state == nil {
+			return ledger.View{}, ErrNoState
+		}
+		return state.KeptOut.At(tx.EvaluatedAt(), now)
 	})
 }
 

@@ -35,6 +35,7 @@ type Store struct {
 	// committing is the state that this process is about to commit.
 	committing atomic.Pointer[State]
 	loading    sync.Mutex
+	backlog    atomic.Pointer[knownBacklog]
 	// writing queues this process's writers.
 	writing chan struct{}
 }
@@ -107,14 +108,15 @@ type Tx struct {
 	head  head
 	saved *State
 	// renamed says that the checkpoint has sources under names that they no longer have.
-	renamed bool
+	renamed        bool
+	membersChanged bool
 	// busy keeps a heartbeat from cutting into a statement.
 	busy sync.Mutex
 }
 
 type head struct {
-	lastRun, revision, stamp, evaluatedAt, age, historyFrom, digestedRun, digestedAt int64
-	policyError                                                                      string
+	lastRun, revision, stamp, evaluatedAt, age, historyFrom, digestedRun, digestedAt, membersStamp int64
+	policyError                                                                                    string
 }
 
 // Read runs look in a consistent view. It never waits for a writer.
@@ -168,8 +170,8 @@ func (s *Store) Write(ctx context.Context, edit func(*Tx) error) error {
 
 func (tx *Tx) run(lock string, use func(*Tx) error) error {
 	h := &tx.head
-	if !tx.row(`SELECT last_run, revision, stamp, evaluated_at, age, history_from, digested_run, digested_at, policy_error FROM head`+lock, nil,
-		&h.lastRun, &h.revision, &h.stamp, &h.evaluatedAt, &h.age, &h.historyFrom, &h.digestedRun, &h.digestedAt, &h.policyError) {
+	if !tx.row(`SELECT last_run, revision, stamp, evaluated_at, age, history_from, digested_run, digested_at, members_stamp, policy_error FROM head`+lock, nil,
+		&h.lastRun, &h.revision, &h.stamp, &h.evaluatedAt, &h.age, &h.historyFrom, &h.digestedRun, &h.digestedAt, &h.membersStamp, &h.policyError) {
 		tx.fail(errBadBlob)
 		return tx.store.explain(tx.err)
 	}

@@ -148,7 +148,7 @@ func (f *fixture) duty() {
 		if err := other.TryDuty(ctx, store.Syncing, nothing); !errors.Is(err, store.ErrTaken) {
 			f.t.Errorf("a second holder: %v", err)
 		}
-		return other.TryDuty(ctx, store.Sending, nothing)
+		return other.TryDuty(ctx, store.SendingOn("email"), nothing)
 	}))
 	f.Must(other.AwaitDuty(f.t.Context(), store.Syncing, nothing))
 }

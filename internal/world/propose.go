@@ -8,7 +8,8 @@ import (
 	"permsync/evaluator"
 )
 
-func (w *World) subjectOf(id evaluator.Identity) Subject {
+// SubjectOf gives what a rule can call an identity.
+func (w *World) SubjectOf(id evaluator.Identity) Subject {
 	if group := w.SecurityGroup(id); group != nil {
 		return GroupSubject(group.Key)
 	}
@@ -44,7 +45,7 @@ func (w *World) ProposeMember(who, group string, add bool) ([]Change, error) {
 	case !add:
 		return nil, badName(fmt.Sprintf("%s is not in %s", w.Name(member), w.Name(id)))
 	case security != nil:
-		return []Change{ruleChange(RuleKey{MemberRule, security.Key, w.subjectOf(member)}, nil, &Rule{})}, nil
+		return []Change{ruleChange(RuleKey{MemberRule, security.Key, w.SubjectOf(member)}, nil, &Rule{})}, nil
 	}
 	ref := w.origins[id]
 	if _, p := w.Origin(member); p != nil {
@@ -102,7 +103,7 @@ func (w *World) ProposeEntry(who, permission, object string, setting evaluator.S
 		}
 	}
 	if subjects == nil {
-		subjects = []Subject{w.subjectOf(id)}
+		subjects = []Subject{w.SubjectOf(id)}
 	}
 	for _, key.Who = range subjects {
 		var was *Rule

@@ -104,6 +104,9 @@ const (
 	ServicesGroup    = "service_accounts"
 )
 
+// SelfGroup gives the key of the internal group that holds the identity as which an import signs in.
+func SelfGroup(source string) string { return "self:" + source }
+
 // ScopeKey gives the key of the scope named "", "Main" or "Main/Web".
 func ScopeKey(name string) string { return "/" + Fold(name) }
 
@@ -125,6 +128,12 @@ func ServerGroupSubject(key string) Subject { return Subject("s:" + key) }
 
 // NameSubject refers to whatever a name in the policy is bound to.
 func NameSubject(name string) Subject { return Subject("n:" + Fold(name)) }
+
+// ConsoleSubject refers to whatever a name among the console's readers or approvers is bound to.
+func ConsoleSubject(name string) Subject { return Subject("c:" + Fold(name)) }
+
+// IsOfTheConsole tells a ConsoleSubject.
+func (s Subject) IsOfTheConsole() bool { return strings.HasPrefix(string(s), "c:") }
 
 // PrincipalSubject refers to a principal.
 func PrincipalSubject(ref Ref) Subject { return Subject("p:" + ref.String()) }

@@ -19,8 +19,12 @@ func (r *Runner) commit(tx *store.Tx, before memory, res *result) error {
 	}
 	if run.Decision == nil {
 		r.forgetSources(tx, before)
-		if tx.SetPolicyError(""); res.policyError != nil {
+		switch {
+		case res.policyPutOff:
+		case res.policyError != nil:
 			tx.SetPolicyError(res.policyError.Error())
+		default:
+			tx.SetPolicyError("")
 		}
 	}
 	if len(res.renames) > 0 {

@@ -19,6 +19,7 @@ import (
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
+	"permsync/internal/writes"
 	"permsync/sync/guard"
 	"permsync/sync/schedule"
 )
@@ -44,15 +45,18 @@ type Runner struct {
 	Sources []Source
 	// PolicyFile may be empty where an import supplies the rules.
 	PolicyFile string
-	Limits     guard.Limits
-	Retention  time.Duration
+	// ConsoleGroups are the names of the console's readers and approvers, which are bound like the policy's.
+	ConsoleGroups []string
+	Limits        guard.Limits
+	Retention     time.Duration
 	// Announce, if set, queues the messages for a report in its own transaction.
 	Announce func(*store.Tx, *report.Report) error
 	Log      *zap.Logger
 	Now      func() time.Time
 
-	policy  atomic.Pointer[parsedPolicy]
-	settled atomic.Pointer[settled]
+	policy         atomic.Pointer[parsedPolicy]
+	policyLookedAt atomic.Pointer[time.Time]
+	settled        atomic.Pointer[settled]
 	// turns holds a channel for each source, since a source reads once at a time.
 	turns sync.Map
 	early gathering
@@ -87,7 +91,7 @@ func (r *Runner) Run(ctx context.Context, options Options) (*report.Report, erro
 	var result *result
 	err = r.Store.Write(ctx, func(tx *store.Tx) error {
 		before := recall(tx)
-		if result, err = r.decide(before, reads, options.Trigger); err != nil {
+		if result, err = r.decide(before, reads, options); err != nil {
 			return err
 		}
 		// Deciding does not look at the context, and a run that was stopped meanwhile stores nothing.
@@ -112,6 +116,7 @@ func (r *Runner) Plan(ctx context.Context, options Options) (*report.Report, err
 	if err != nil {
 		return nil, err
 	}
+	result.report.Writes = append(result.report.Writes, result.stillQueued()...)
 	return asPlan(result), nil
 }
 
@@ -124,7 +129,8 @@ func (r *Runner) dryRun(ctx context.Context, options Options) (*result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return r.decide(before, reads, "plan")
+	options.Trigger = "plan"
+	return r.decide(before, reads, options)
 }
 
 // memory is what a run needs from the store.
@@ -133,7 +139,7 @@ type memory struct {
 	sources     map[string]store.Source
 	holds       []store.Hold
 	policyError string
-	members     store.ServerMembers
+	members     writes.Records
 	// evaluated is when a run last looked at who has expired.
 	evaluated time.Time
 	// renamed gives the present name of each source that had another.

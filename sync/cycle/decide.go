@@ -12,6 +12,7 @@ import (
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
+	"permsync/internal/writes"
 	"permsync/mapping"
 	"permsync/sync/guard"
 )
@@ -24,13 +25,14 @@ type result struct {
 	sources     map[string]store.Source
 	policy      *mapping.Policy
 	policyError error
-	// policyPutOff says that the policy was left for a later run.
+	// policyPutOff says that the policy's errors may come of a source that has yet to be read.
 	policyPutOff bool
 	warnings     []string
 	// holds are those that are new, changed or closed.
 	holds []store.Hold
-	// members are the changed records of what is kept on servers.
-	members []store.ServerMember
+	// records are of what is kept on servers, and members those of them that have changed.
+	records writes.Records
+	members []writes.Record
 	renames world.Renames
 	// keptOut is of the outcome.
 	keptOut *ledger.KeptOut
@@ -48,10 +50,10 @@ func (s *settled) covers(before memory, policy *mapping.Policy, now time.Time) b
 	return s != nil && s.state == before.state && s.policy == policy && len(s.state.Accepted.Expiries(before.evaluated, now)) == 0
 }
 
-func (r *Runner) decide(before memory, reads []*read, trigger string) (*result, error) {
+func (r *Runner) decide(before memory, reads []*read, options Options) (*result, error) {
 	now := r.Now().UTC().Truncate(time.Millisecond)
 	reads = slices.DeleteFunc(slices.Clone(reads), func(rd *read) bool { return rd.overtaken(before.sources[rd.source.Name]) })
-	res := &result{report: &report.Report{Time: now, Trigger: trigger}, sources: map[string]store.Source{}}
+	res := &result{report: &report.Report{Time: now, Trigger: options.Trigger}, sources: map[string]store.Source{}}
 	before, err := r.followRenames(res, before, reads)
 	if err != nil {
 		return nil, err
@@ -77,8 +79,13 @@ func (r *Runner) decide(before memory, reads []*read, trigger string) (*result, 
 		res.sources[name] = rd.record(before.sources[name], previous.Sources[name])
 		res.noteSource(rd, before.sources[name])
 	}
+	if res.policyPutOff && options.Gather {
+		res.policyError = nil // the other workers are about to read
+	}
 	r.noteProblems(res, before)
-	r.reconcile(res, before, reads)
+	if err := r.planWrites(res, before, reads); err != nil {
+		return nil, err
+	}
 	return res, res.describe(before)
 }
 
@@ -100,12 +107,10 @@ func (r *Runner) judge(res *result, before memory, previous world.State, reads [
 	observed := world.State{Sources: world.Observe(previous.Sources, fresh, now), Rules: previous.Rules}
 	res.policy, res.policyError = r.loadPolicy()
 	if last := r.settled.Load(); last.covers(before, res.policy, now) && maps.Equal(observed.Sources, previous.Sources) {
-		res.outcome = &guard.Outcome{Accepted: before.state.Accepted, Ledger: before.state.Ledger}
+		res.outcome = &guard.Outcome{Accepted: before.state.Accepted, Ledger: before.state.Ledger, Closed: map[report.HoldID]report.HoldStatus{}}
 		res.warnings, res.keptOut = last.warnings, before.state.KeptOut
 		return nil
 	}
-	// The policy may name a renamed source that another worker is still reading.
-	res.policyPutOff = len(lingering) > 0 && r.anyUntried(before, reads)
 	observed.Rules = r.observeRules(res, before, reads, observed)
 	switch {
 	case before.state != nil:
@@ -126,20 +131,25 @@ func (r *Runner) judge(res *result, before memory, previous world.State, reads [
 // observeRules gives the imports' rules and the policy's, or the previous
 // policy's where the present one cannot be used.
 func (r *Runner) observeRules(res *result, before memory, reads []*read, observed world.State) world.Rules {
-	inputs := mapping.Inputs{Sources: observed.Sources, Observed: observed.Rules, Renamed: before.renamed}
+	inputs := mapping.Inputs{Sources: observed.Sources, Observed: observed.Rules, Renamed: before.renamed, ConsoleGroups: r.ConsoleGroups}
 	inputs.Imported, inputs.Managed = r.imports(before, reads)
 	if before.state != nil {
 		inputs.Accepted = before.state.Accepted.Rules
 	}
-	if res.policyError == nil {
-		res.policyError = r.awaitsImport(inputs.Imported)
+	if res.policyError != nil {
+		return withImports(observed.Rules, inputs.Imported)
 	}
-	if res.policyError == nil && !res.policyPutOff {
-		var rules world.Rules
+	var rules world.Rules
+	res.policyError = r.awaitsImport(inputs.Imported)
+	if res.policyError == nil {
 		rules, res.warnings, res.policyError = res.policy.Rules(inputs)
-		if res.policyError == nil {
-			return rules
-		}
+	}
+	if res.policyError == nil {
+		return rules
+	}
+	if unread := r.unreadSincePolicy(before, reads); len(unread) > 0 && before.state != nil {
+		res.policyPutOff = true
+		res.warnings = append(res.warnings, "the policy is newer than the last read of "+strings.Join(unread, ", ")+", which may hold what it names")
 	}
 	return withImports(observed.Rules, inputs.Imported)
 }
@@ -150,7 +160,7 @@ func (res *result) noteSource(rd *read, was store.Source) {
 	status.Incremental = rd.err == nil && rd.Incremental
 	r.Sources = append(r.Sources, status)
 	if rd.err == nil {
-		if was.Error != "" && !was.LastGood.IsZero() {
+		if was.Error != "" {
 			r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertRecovered, Text: "the source " + name + " has recovered, and can be read again"})
 		}
 		return
@@ -172,7 +182,7 @@ func (r *Runner) noteProblems(res *result, before memory) {
 		if before.state != nil {
 			run.Errors = append(run.Errors, "the previous policy stays in force until this is mended")
 		}
-		if before.state != nil && before.policyError != res.policyError.Error() {
+		if before.state != nil && !res.policyPutOff && before.policyError != res.policyError.Error() {
 			run.Alerts = append(run.Alerts, report.Alert{Kind: report.AlertPolicy, Text: "the policy has errors, so the previous one stays in force"})
 		}
 	}

@@ -39,7 +39,7 @@ func (r *Runner) Decide(ctx context.Context, decision report.Decision) (*report.
 		if before.state == nil {
 			return store.ErrNoState
 		}
-		hold, err := decidable(tx, before.state, decision)
+		hold, err := decidable(tx, before, decision)
 		if err != nil {
 			return err
 		}
@@ -62,9 +62,9 @@ func (r *Runner) Decide(ctx context.Context, decision report.Decision) (*report.
 }
 
 // decidable gives the hold that a decision is about, if it can take it.
-func decidable(tx *store.Tx, state *store.State, decision report.Decision) (store.Hold, error) {
+func decidable(tx *store.Tx, before memory, decision report.Decision) (store.Hold, error) {
 	id, reopens := decision.Hold, decision.Status == report.Reopened
-	keepsOut := slices.Contains(state.Ledger.Rejections(), id)
+	keepsOut := slices.Contains(before.state.Ledger.Rejections(), id) || before.members.Has(id)
 	hold, err := tx.Hold(id)
 	switch {
 	case err != nil && reopens && keepsOut && decision.Match == "":
@@ -110,7 +110,9 @@ func (r *Runner) carryOut(res *result, before memory) (err error) {
 	if err != nil {
 		return err
 	}
-	r.reconcile(res, before, nil)
+	if err := r.planWrites(res, before, nil); err != nil {
+		return err
+	}
 	if err := res.describe(before); err != nil {
 		return err
 	}
@@ -118,7 +120,7 @@ func (r *Runner) carryOut(res *result, before memory) (err error) {
 	res.report = res.report.WithoutOlderHolds()
 	res.report.KeepNewHolds()
 	res.report.Status = report.Unchanged
-	if decision.Status == report.Approved || len(res.stages()) > 0 {
+	if decision.Status == report.Approved || len(res.stages())+len(res.report.Writes) > 0 {
 		res.report.Status = report.Applied
 	}
 	return nil

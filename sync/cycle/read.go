@@ -23,9 +23,9 @@ type read struct {
 	source Source
 	directory.Reading
 	// rules are an import's.
-	rules   world.Rules
-	err     error
-	started time.Time
+	rules          world.Rules
+	err            error
+	started, ended time.Time
 	// from is the source's record when the read began.
 	from store.Source
 }
@@ -39,10 +39,15 @@ func (r *Runner) readAll(ctx context.Context, options Options) ([]*read, error) 
 	}
 	reads, failures := make([]*read, len(sources)), make([]error, len(sources))
 	var running sync.WaitGroup
-	for i, source := range sources {
-		running.Go(func() { reads[i], failures[i] = r.readInTurn(ctx, source, options) })
+	// An edit on a server is reverted only after a newer read of the directories, so those servers go first.
+	for _, reverting := range []bool{true, false} {
+		for i, source := range sources {
+			if reverting == (source.Import != nil && source.Import.Apply && source.Import.Revert) {
+				running.Go(func() { reads[i], failures[i] = r.readInTurn(ctx, source, options) })
+			}
+		}
+		running.Wait()
 	}
-	running.Wait()
 	// A run that was stopped says nothing about the health of its sources.
 	return reads, cmp.Or(ctx.Err(), cmp.Or(failures...))
 }
@@ -86,6 +91,7 @@ func (r *Runner) readOne(ctx context.Context, source Source, before memory, opti
 	} else {
 		result.Reading, result.err = source.Read(ctx, request)
 	}
+	result.ended = r.Now()
 	if errors.Is(result.err, context.DeadlineExceeded) && ctx.Err() != nil {
 		result.err = context.Cause(ctx)
 	}
@@ -154,12 +160,4 @@ func (rd *read) record(record store.Source, observed *directory.Snapshot) store.
 		}
 	}
 	return record
-}
-
-// startedAt gives zero where there was no read.
-func (rd *read) startedAt() time.Time {
-	if rd == nil {
-		return time.Time{}
-	}
-	return rd.started
 }

@@ -68,11 +68,3 @@ func lingeringWarnings(lingering world.Sources) (warnings []string) {
 	}
 	return warnings
 }
-
-// anyUntried reports whether there is a source that no run has tried to read, not even this one.
-func (r *Runner) anyUntried(before memory, reads []*read) bool {
-	return slices.ContainsFunc(r.Sources, func(s Source) bool {
-		_, tried := before.sources[s.Name]
-		return !tried && !slices.ContainsFunc(reads, func(rd *read) bool { return rd.source.Name == s.Name })
-	})
-}

@@ -49,7 +49,9 @@ func (res *result) describe(before memory) (err error) {
 		r.WithoutEffect += s.WithoutEffect()
 	}
 	changed := r.Baseline || len(r.Causes)+r.WithoutEffect > 0
-	changed = changed || slices.ContainsFunc(res.applied(), func(c world.Change) bool { return c.Facet == world.RuleFacet })
+	changed = changed || slices.ContainsFunc(res.applied(), func(c world.Change) bool {
+		return c.Facet == world.RuleFacet && !c.Rule.Who.IsOfTheConsole()
+	})
 	changed = changed || slices.ContainsFunc(r.Writes, func(w report.Write) bool { return w.State == report.WriteQueued })
 	r.Alerts, r.Followed = append(r.Alerts, o.Alerts...), o.Followed
 	for _, hold := range res.updateHolds(before.holds) {
@@ -65,6 +67,7 @@ func (res *result) describe(before memory) (err error) {
 	}
 	r.Waiting = res.keptOut.Waiting()
 	r.Rejected, err = res.keptOut.Rejections()
+	r.Rejected = res.records.WithRejections(r.Rejected)
 	switch {
 	case len(r.Errors) > 0:
 	case len(r.Holds) > 0:
@@ -92,7 +95,7 @@ func (res *result) updateHolds(earlier []store.Hold) (open []store.Hold) {
 			open = append(open, res.openHold(judged))
 			i = len(open) - 1
 		} else {
-			restate(&open[i], judged)
+			res.restate(&open[i], judged)
 		}
 		res.holds = append(res.holds, open[i])
 	}
@@ -120,13 +123,18 @@ func (res *result) closeHold(hold store.Hold, status report.HoldStatus) {
 		hold.Decision = &report.Decision{Hold: hold.ID, Status: status, By: "permsync", At: r.Time, Reason: reason}
 		r.Closed = append(r.Closed, *hold.Decision)
 	}
+	if hold.Scopes == nil { // format 1 did not keep them
+		hold.Scopes = report.ScopesOf(hold.Causes)
+	}
+	r.Ended = append(r.Ended, hold.Hold)
 	res.holds = append(res.holds, hold)
 }
 
 func (res *result) openHold(judged guard.Hold) store.Hold {
 	r := res.report
 	hold := store.Hold{Hold: report.Hold{ID: judged.ID, Status: report.Open, Since: r.Time}}
-	restate(&hold, judged)
+	res.restate(&hold, judged)
+	hold.Scopes = report.ScopesOf(hold.Causes)
 	hold.Match = report.MatchCode(hold.Hold, hold.Causes)
 	text := fmt.Sprintf("hold %d: %s", judged.ID, strings.Join(judged.Reasons, "; "))
 	r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertHold, Hold: judged.ID, Text: text})
@@ -135,10 +143,13 @@ func (res *result) openHold(judged guard.Hold) store.Hold {
 
 // restate gives a hold the effect that it has now. It keeps its first reasons
 // where, by itself, it no longer has any.
-func restate(hold *store.Hold, judged guard.Hold) {
+func (res *result) restate(hold *store.Hold, judged guard.Hold) {
 	if len(judged.Reasons) > 0 {
-		hold.Reasons = judged.Reasons
+		hold.Reasons, hold.Danger = judged.Reasons, judged.Danger
 	}
+	hold.Writes = res.heldWrites(hold.ID)
+	hold.WriteCounts = report.CountWrites(hold.Writes)
+	hold.Where = res.whereHeld(*hold, judged)
 	hold.PeopleGained, hold.PeopleLost = judged.Impact.Gained.Len(), judged.Impact.Lost.Len()
 	hold.Causes = judged.Impact.Causes(report.CauseHeld)
 	for i := range hold.Causes {
@@ -171,6 +182,9 @@ func asPlan(res *result) *report.Report {
 	for i := range r.Writes {
 		if r.Writes[i].State == report.WriteQueued {
 			r.Writes[i].State = report.WritePlanned
+		}
+		if r.Opens(r.Writes[i].Hold) {
+			r.Writes[i].Hold = 0
 		}
 	}
 	r.Alerts = slices.DeleteFunc(r.Alerts, func(a report.Alert) bool { return a.Kind == report.AlertHold })

@@ -13,7 +13,7 @@ import (
 type breachKind int
 
 const (
-	// These call for a hold.
+	// These call for a hold. The dangers are in order, the worst first.
 	tooMany breachKind = iota
 	newAdministrator
 	lastAdministrator
@@ -58,6 +58,8 @@ type breach struct {
 	excess excess
 	// danger says what happens, for the kinds other than tooMany.
 	danger string
+	// where is the collection or project that a danger is in.
+	where string
 }
 
 // excess is a number of people beyond a bound.
@@ -82,11 +84,11 @@ func (b breach) alert() report.Alert {
 		text := b.excess.describe(map[direction]string{gain: "gained", loss: "lost"}[b.way])
 		return report.Alert{Kind: report.AlertInForce, Text: text + "; Azure DevOps applied this itself, so it could not be held"}
 	case newAdministrator:
-		return report.Alert{Kind: report.AlertAdministrator, Text: b.danger}
+		return report.Alert{Kind: report.AlertAdministrator, Scope: b.where, Text: b.danger}
 	case brokenExpectation:
-		return report.Alert{Kind: report.AlertExpectation, Text: b.danger}
+		return report.Alert{Kind: report.AlertExpectation, Scope: b.where, Text: b.danger}
 	default:
-		return report.Alert{Kind: report.AlertDanger, Text: b.danger}
+		return report.Alert{Kind: report.AlertDanger, Scope: b.where, Text: b.danger}
 	}
 }
 

@@ -101,6 +101,8 @@ func (s *sorter) file(i uint32) {
 	switch c := &s.changes[i]; {
 	case c.IsRebinding():
 		s.fileRebinding(i, c)
+	case c.Rule.Who.IsOfTheConsole():
+		s.put(i, causeKey{kind: nameRebound, name: c.Rule.Who}, 0)
 	case c.Facet == world.RuleFacet || strings.HasPrefix(c.Source, world.ImportPrefix):
 		s.put(i, causeKey{kind: policyVersion}, world.Gives|world.Takes)
 	case s.observed.Sources[c.Source] == nil:

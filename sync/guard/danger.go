@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/report"
 	"permsync/internal/world"
 )
 
@@ -23,7 +24,7 @@ func lockOuts(before, after *world.World) (found []breach) {
 			continue
 		}
 		text := fmt.Sprintf("%s can no longer view %s", after.Name(validUsers), after.Objects[scope.Gate].Name)
-		found = append(found, breach{point: point{kind: lockOut, scope: scope.Key}, danger: text})
+		found = append(found, breach{point: point{kind: lockOut, scope: scope.Key}, danger: text, where: scope.Name})
 	}
 	return found
 }
@@ -48,12 +49,12 @@ func administratorChanges(before, after *world.World) (found []breach) {
 		// A new server administrator administers each collection too; once is enough.
 		if fresh := are.Without(were).Without(named); fresh.Len() > 0 {
 			text := fmt.Sprintf("new administrator in %s: %s", after.Name(group), after.FewNames(fresh))
-			found = append(found, breach{point: point{kind: newAdministrator, way: gain, scope: scope.Key}, people: fresh, danger: text})
+			found = append(found, breach{point: point{kind: newAdministrator, way: gain, scope: scope.Key}, people: fresh, danger: text, where: scope.Name})
 			named = named.Union(fresh)
 		}
 		if were.Len() > 0 && are.Len() == 0 && group != 0 {
 			text := after.Name(group) + " loses its last administrator"
-			found = append(found, breach{point: point{kind: lastAdministrator, way: loss, scope: scope.Key}, people: were, danger: text})
+			found = append(found, breach{point: point{kind: lastAdministrator, way: loss, scope: scope.Key}, people: were, danger: text, where: scope.Name})
 		}
 	}
 	return found
@@ -82,7 +83,7 @@ func untrueFromTheStart(known []world.Expectation, after *world.World) (found []
 }
 
 func expectationBreach(w *world.World, e world.Expectation, people evaluator.People) breach {
-	return breach{point: point{kind: brokenExpectation, expectation: e}, people: people, danger: w.DescribeBreach(e, people)}
+	return breach{point: point{kind: brokenExpectation, expectation: e}, people: people, danger: w.DescribeBreach(e, people), where: report.ScopeOf(e.Object)}
 }
 
 func describeRebinding(c *world.Change, observed *world.World) string {
@@ -90,6 +91,9 @@ func describeRebinding(c *world.Change, observed *world.World) string {
 	if observed.Node(observed.Subject(c.Rule.Who)).Group {
 		what = "group"
 	}
-	return fmt.Sprintf("the %s that %s stood for was deleted, and a new one has its name; approval gives the new %[1]s all that the policy gave the old",
-		what, c.IsRule.Name)
+	conferred := "all that the policy gave the old"
+	if c.Rule.Who.IsOfTheConsole() {
+		conferred = "the old one's role in the console"
+	}
+	return fmt.Sprintf("the %s that %s stood for was deleted, and a new one has its name; approval gives the new %[1]s %[3]s", what, c.IsRule.Name, conferred)
 }

@@ -2,7 +2,6 @@ package guard
 
 import (
 	"fmt"
-	"slices"
 
 	"permsync/internal/ledger"
 	"permsync/internal/report"
@@ -10,20 +9,15 @@ import (
 
 // reopen forgets a rejection, and judges as a run would.
 func (d *docket) reopen(id report.HoldID) (ruling, error) {
-	if !slices.Contains(d.request.Ledger.Rejections(), id) {
-		return ruling{}, fmt.Errorf("hold %d keeps nothing out", id)
-	}
 	delete(d.standing, ledger.Standing{Hold: id, Rejected: true})
 	r, err := d.judge()
 	r.decided, r.decision = id, report.Reopened
 	return r, err
 }
 
-// decide approves or rejects an open hold. Nothing else takes effect with it.
+// decide approves or rejects a hold. Nothing else takes effect with it. A hold
+// of writes has no changes here, so then only the clock moves.
 func (d *docket) decide(id report.HoldID, approve bool) (ruling, error) {
-	if !slices.Contains(d.request.Ledger.Open(), id) {
-		return ruling{}, fmt.Errorf("hold %d is not open", id)
-	}
 	hold := nothing()
 	if changes, left := d.standing[ledger.Standing{Hold: id}]; left {
 		hold = changes
@@ -32,8 +26,10 @@ func (d *docket) decide(id report.HoldID, approve bool) (ruling, error) {
 	switch {
 	case !approve:
 		r.decision = report.Rejected
-		r.kept[ledger.Standing{Hold: id, Rejected: true}] = hold
-	case d.mayApprove(id, nothing(), hold):
+		if !hold.IsEmpty() {
+			r.kept[ledger.Standing{Hold: id, Rejected: true}] = hold
+		}
+	case hold.IsEmpty() || d.mayApprove(id, nothing(), hold):
 		r.decision, r.passing = report.Approved, hold
 	default:
 		return ruling{}, fmt.Errorf("approving hold %d would now do more than it shows, or give what the directories do not; "+

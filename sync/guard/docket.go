@@ -173,7 +173,9 @@ func (d *docket) recall(pending []Pending) {
 }
 
 // isPolicy tells the changes that a version of the policy, with the config's imports, consists of.
-func isPolicy(c *world.Change) bool { return c.Facet == world.RuleFacet && !c.IsRebinding() }
+func isPolicy(c *world.Change) bool {
+	return c.Facet == world.RuleFacet && !c.IsRebinding() && !c.Rule.Who.IsOfTheConsole()
+}
 
 // matching selects the changes that fit.
 func (d *docket) matching(among selection, fits func(*world.Change) bool) selection {

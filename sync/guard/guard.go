@@ -58,7 +58,9 @@ type Hold struct {
 	ID      report.HoldID
 	New     bool
 	Reasons []string
-	Impact  *world.Impact
+	// Danger is the worst of the reasons that is not a number of people, if any is.
+	Danger string
+	Impact *world.Impact
 	// Replaces lists the holds whose changes a new one has taken over.
 	Replaces []report.HoldID
 }
@@ -69,7 +71,7 @@ func Baseline(observed world.State) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Outcome{Accepted: w, Alerts: alertsOf(untrueFromTheStart(nil, w))}, nil
+	return &Outcome{Accepted: w, Closed: map[report.HoldID]report.HoldStatus{}, Alerts: alertsOf(untrueFromTheStart(nil, w))}, nil
 }
 
 // Weigh judges a run, or carries out a decision.
@@ -96,6 +98,9 @@ func (l Limits) JudgeChanges(accepted *world.World, changes []world.Change, ledg
 
 // Decide approves or rejects an open hold. Nothing else takes effect with it.
 func (l Limits) Decide(accepted *world.World, ledger Ledger, id report.HoldID, approve bool) (*Outcome, error) {
+	if !slices.Contains(ledger.Open(), id) {
+		return nil, fmt.Errorf("hold %d is not open", id)
+	}
 	decision := &report.Decision{Hold: id, Status: report.Rejected}
 	if approve {
 		decision.Status = report.Approved

@@ -135,7 +135,7 @@ func TestEachLawRefusesARulingThatBreaksIt(t *testing.T) {
 			h.run()
 			h.groups["denied"] = nil
 		}, passAllThatIsNew, nothingIsInvented},
-		"too many gain": {func(h *history) { h.groups["devs"] = people(0, 25) }, passAll, limitsBindTheWhole},
+		"too many gain":       {func(h *history) { h.groups["devs"] = people(0, 25) }, passAll, limitsBindTheWhole},
 		"a new administrator": {func(h *history) { h.groups["admins"] = people(0, 2) }, passAll, limitsBindTheWhole},
 		"a second slice beside a hold": {func(h *history) {
 			h.groups["admins"], h.groups["devs"] = people(0, 2), people(0, 17)

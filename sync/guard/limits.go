@@ -122,11 +122,15 @@ type bound struct {
 	what, setting string
 }
 
+func (l Limits) byMaxPeople() bound {
+	return bound{l.MaxPeople, "permissions", fmt.Sprintf("the limit of %s (max_people)", report.Number(l.MaxPeople))}
+}
+
 // general gives the bound that max_people and max_percent set together.
 func (l Limits) general(withAccess int) bound {
 	byPercent := max(int(l.MaxPercent*float64(withAccess)/100), percentFloor-1)
 	if l.MaxPeople <= byPercent {
-		return bound{l.MaxPeople, "permissions", fmt.Sprintf("the limit of %s (max_people)", report.Number(l.MaxPeople))}
+		return l.byMaxPeople()
 	}
 	return bound{byPercent, "permissions", fmt.Sprintf("%g%% of the %s with access (max_percent)", l.MaxPercent, report.Number(withAccess))}
 }
@@ -135,7 +139,7 @@ func (l Limits) general(withAccess int) bound {
 func (l Limits) generalFor(people, withAccess int) bound {
 	b := l.general(withAccess)
 	if people > l.MaxPeople {
-		b.setting = fmt.Sprintf("the limit of %s (max_people)", report.Number(l.MaxPeople))
+		b.setting = l.byMaxPeople().setting
 	}
 	return b
 }

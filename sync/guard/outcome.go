@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -34,7 +35,11 @@ func (d *docket) describe(id report.HoldID, passed, changes selection, after Led
 	accepted, ifApproved, dangers := d.world(passed), d.world(approved), d.heldDangers(passed, approved)
 	impact := d.explain(accepted, ifApproved, list(changes))
 	excesses := d.excessesOfHold(accepted, impact.Diff, losses{general: after.LetThrough, under: after.LetThroughUnder})
-	return Hold{ID: id, Reasons: reasonsOf(append(dangers, excesses...)), Impact: impact}
+	hold := Hold{ID: id, Reasons: reasonsOf(append(dangers, excesses...)), Impact: impact}
+	if len(dangers) > 0 {
+		hold.Danger = slices.MinFunc(dangers, func(a, b breach) int { return cmp.Compare(a.kind, b.kind) }).danger
+	}
+	return hold
 }
 
 func (d *docket) describeNewHold(r ruling, o *Outcome) Hold {

@@ -45,7 +45,16 @@ func Parse(text string) (Schedule, error) {
 }
 
 // Next gives the first due time after t. A line without a zone is in local time.
-func (s Schedule) Next(t time.Time) time.Time { return s.times.Next(t.In(time.Local)) }
+// A time that the spring clock change skips is due as the clocks change.
+func (s Schedule) Next(t time.Time) time.Time {
+	next := s.times.Next(t.In(time.Local))
+	if spec, byTheClock := s.times.(*cron.SpecSchedule); byTheClock {
+		if change, skipped := skippedBetween(spec, t, next); skipped {
+			return change
+		}
+	}
+	return next
+}
 
 // Worker runs one job.
 type Worker struct {

@@ -90,11 +90,15 @@ func (s *Server) changeMember(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case member == nil || group == nil, r.Method != http.MethodPut && !s.live.edges[edge{member, group}]:
 		reply(w, http.StatusNotFound, object{"message": "The membership was not found."})
+	case member.Name == s.faults.RefuseMember:
+		reply(w, http.StatusBadRequest, object{"message": "The change was refused."})
 	case r.Method == http.MethodPut:
 		s.link(member, group, true)
+		s.changes = append(s.changes, Change{group.Name, member.Name, true})
 		reply(w, http.StatusCreated, object{"containerDescriptor": group.subject, "memberDescriptor": member.subject})
 	case r.Method == http.MethodDelete:
 		s.link(member, group, false)
+		s.changes = append(s.changes, Change{group.Name, member.Name, false})
 	}
 }
 

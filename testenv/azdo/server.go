@@ -30,6 +30,8 @@ type Faults struct {
 	Pauses int
 	// FailWrites answers writes with 500.
 	FailWrites bool
+	// RefuseMember answers each change to this identity's memberships with 400.
+	RefuseMember string
 	// NoMembersRoute leaves the route for members out of Server's list.
 	NoMembersRoute bool
 }
@@ -51,6 +53,21 @@ type Server struct {
 	notBefore  time.Time
 	tooSoon    int
 	writes     int
+	changes    []Change
+}
+
+// Change is a membership that a client has added or removed.
+type Change struct {
+	Group, Member string
+	Added         bool
+}
+
+// TakeChanges gives the changes since it was last called, in order.
+func (s *Server) TakeChanges() (changes []Change) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	changes, s.changes = s.changes, nil
+	return changes
 }
 
 // Start serves Services, or Server, until the test ends.

@@ -1,5 +1,5 @@
-// Package graph is an in-process Entra ID tenant: the token endpoint, and the
-// delta queries of Microsoft Graph with their documented quirks and faults.
+// Package graph is an in-process Entra ID tenant: the token endpoint, sendMail, and
+// the delta queries of Microsoft Graph with their documented quirks and faults.
 package graph
 
 import (
@@ -67,6 +67,8 @@ type Server struct {
 	faults    Faults
 	notBefore time.Time
 	tooSoon   int
+	scopes    []string
+	sent      [][]byte
 }
 
 // Start serves HTTPS on loopback until Close.
@@ -77,7 +79,8 @@ func Start() *Server {
 		root := "https://" + r.Host + "/" + TenantID
 		reply(w, http.StatusOK, item{"issuer": Quote(root + "/v2.0"), "token_endpoint": Quote(root + "/oauth2/v2.0/token"), "authorization_endpoint": Quote(root + "/oauth2/v2.0/authorize")})
 	})
-	mux.HandleFunc("POST /"+TenantID+"/oauth2/v2.0/token", token)
+	mux.HandleFunc("POST /"+TenantID+"/oauth2/v2.0/token", s.noteScope)
+	mux.HandleFunc("POST /v1.0/users/{mailbox}/sendMail", s.sendMail)
 	mux.HandleFunc("GET /managed-identity", token)
 	mux.HandleFunc("GET /v1.0/{feed}/{function}", s.delta)
 	s.Server = httptest.NewUnstartedServer(mux)

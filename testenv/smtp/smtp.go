@@ -20,7 +20,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/emersion/go-sasl"
 	"github.com/emersion/go-smtp"
 
 	"permsync/testenv/certs"
@@ -55,6 +54,8 @@ type Server struct {
 	mu      sync.Mutex
 	mailbox []Mail
 	down    bool
+	// exchange is nil unless the server plays Exchange Online.
+	exchange *Exchange
 }
 
 // Start serves until the test ends. security is starttls, tls or none.
@@ -107,23 +108,16 @@ type session struct {
 	conn     *smtp.Conn
 	to       []string
 	signedIn bool
-}
-
-func (*session) AuthMechanisms() []string { return []string{sasl.Plain} }
-
-func (s *session) Auth(string) (sasl.Server, error) {
-	return sasl.NewPlainServer(func(_, user, password string) error {
-		s.server.SignIns.Add(1)
-		if s.signedIn = user == User && password == Password; !s.signedIn {
-			return smtp.ErrAuthFailed
-		}
-		return nil
-	}), nil
+	// byPassword is false after XOAUTH2.
+	byPassword bool
 }
 
 func (s *session) Mail(string, *smtp.MailOptions) error {
 	s.server.mu.Lock()
 	defer s.server.mu.Unlock()
+	if s.server.exchange != nil && s.byPassword {
+		return errNoPasswords
+	}
 	if s.server.down {
 		return &smtp.SMTPError{Code: 451, Message: "try again later"}
 	}

@@ -27,6 +27,6 @@ guard:
 #   from: permsync@example.com
 #   to: [devops-admins@example.com]
 
-# The console and the API of `permsync serve`. Put 16 or more random characters in the file.
-# http:
-#   tokens: [{name: me, role: approver, token_file: secrets/token}]
+# The console and the API of `permsync serve`. Sign in with the token in this file.
+http:
+  tokens: [{name: me, role: approver, token_file: secrets/token}]

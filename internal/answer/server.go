@@ -1,0 +1,110 @@
+package answer
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"permsync/evaluator"
+	"permsync/internal/ledger"
+	"permsync/internal/report"
+	"permsync/internal/world"
+	"permsync/internal/writes"
+)
+
+// An answer counts a managed group's members as the policy has them. While a write
+// has failed, waits or is held, the server differs, and each answer that it makes untrue says so.
+
+// serverCaveat words how an answer differs on the server, or gives "". describe
+// gives the difference, if there is one, and the people whom it concerns.
+func serverCaveat(v ledger.View, describe func(server *world.World) (difference string, concerns func(evaluator.Identity) bool)) (string, error) {
+	server, err := v.OnServer()
+	if err != nil || server == v.World {
+		return "", err
+	}
+	difference, concerns := describe(server)
+	if difference == "" {
+		return "", nil
+	}
+	due := v.Backlog.Due
+	own := slices.IndexFunc(due, func(r writes.Record) bool {
+		id, err := v.FindIdentity(r.Name)
+		return err == nil && concerns(id)
+	})
+	if own < 0 {
+		return fmt.Sprintf("on the server %s, since %s not been made", difference, report.Count(len(due), "write has", "writes have")), nil
+	}
+	return fmt.Sprintf("on the server %s, since a write has not been made: %s", difference, due[own].DescribeDue()), nil
+}
+
+func withCaveat(caveat, more string) string {
+	return strings.Trim(caveat+"; "+more, "; ")
+}
+
+func (x *Verdict) noteServer(v ledger.View, who evaluator.Identity, permission world.Permission, target world.Target) error {
+	caveat, err := serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+		concerns := func(member evaluator.Identity) bool { return server.Model.Contains(member, who) }
+		switch allowed := server.Model.Check(who, permission.Bit, server.ObjectID(target.Object)); {
+		case allowed == x.Allowed:
+			return "", nil
+		case allowed:
+			return "this is still allowed", concerns
+		default:
+			return "this is denied", concerns
+		}
+	})
+	x.Caveat = withCaveat(x.Caveat, caveat)
+	return err
+}
+
+func peopleOnServer(v ledger.View, list func(*world.World) evaluator.People) (string, error) {
+	return serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+		ours, theirs := list(v.World), list(server)
+		more, fewer := theirs.Without(ours), ours.Without(theirs)
+		var parts []string
+		if more.Len() > 0 {
+			parts = append(parts, "also has "+server.FewNames(more))
+		}
+		if fewer.Len() > 0 {
+			parts = append(parts, "lacks "+v.FewNames(fewer))
+		}
+		differing := more.Union(fewer)
+		concerns := func(member evaluator.Identity) bool {
+			return differing.Contains(member) || server.Model.CountIn(member, differing) > 0
+		}
+		return listDifference(parts), concerns
+	})
+}
+
+func itemsOnServer(v ledger.View, who evaluator.Identity, list func(*world.World) []string) (string, error) {
+	return serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+		ours, theirs := list(v.World), list(server)
+		var parts []string
+		if more := missing(theirs, ours); len(more) > 0 {
+			parts = append(parts, "also has "+report.Few(more, 3))
+		}
+		if fewer := missing(ours, theirs); len(fewer) > 0 {
+			parts = append(parts, "lacks "+report.Few(fewer, 3))
+		}
+		return listDifference(parts), func(member evaluator.Identity) bool { return server.Model.Contains(member, who) }
+	})
+}
+
+func listDifference(parts []string) string {
+	if len(parts) == 0 {
+		return ""
+	}
+	return "this list " + strings.Join(parts, ", and ")
+}
+
+// ObjectCaveat says why the permissions on an object may not be the server's, or gives "".
+func ObjectCaveat(v ledger.View, target world.Target) (string, error) {
+	caveat, err := serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+		differing := holdersDiffering(v.World, server, target)
+		if differing.Len() == 0 {
+			return "", nil
+		}
+		return "the permissions of " + v.FewNames(differing) + " differ", differing.Contains
+	})
+	return withCaveat(target.Caveat(), caveat), err
+}

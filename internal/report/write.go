@@ -1,0 +1,79 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// WriteTrigger marks a report that is no run, and tells only of writes that have failed.
+const WriteTrigger = "write"
+
+// WriteState is how far a write has got.
+type WriteState string
+
+// The states. A write is confirmed once a later read shows it.
+const (
+	WritePlanned   WriteState = "planned"
+	WriteQueued    WriteState = "queued"
+	WriteSent      WriteState = "sent"
+	WriteConfirmed WriteState = "confirmed"
+	WriteFailed    WriteState = "failed"
+	// WriteWaiting is put off, for the reason in its note.
+	WriteWaiting  WriteState = "waiting"
+	WriteHeld     WriteState = "held"
+	WriteRejected WriteState = "rejected"
+)
+
+// Write is one change of membership on an Azure DevOps server.
+type Write struct {
+	Collection string `json:"collection"`
+	// Action is add or remove.
+	Action string     `json:"action"`
+	Member string     `json:"member"`
+	Group  string     `json:"group"`
+	State  WriteState `json:"state"`
+	Hold   HoldID     `json:"hold,omitempty"`
+	Note   string     `json:"note,omitempty"`
+}
+
+func (w Write) String() string {
+	preposition, state := "to", string(w.State)
+	if w.Action == "remove" {
+		preposition = "from"
+	}
+	if w.Hold != 0 {
+		state += fmt.Sprint(" in hold ", w.Hold)
+	}
+	return strings.TrimSuffix(fmt.Sprintf("%s %s %s %s (%s): %s", w.Action, w.Member, preposition, w.Group, state, w.Note), ": ")
+}
+
+// CountWrites gives "30 removals and 5 additions", or "" for none.
+func CountWrites(writes []Write) string {
+	removals := 0
+	for _, write := range writes {
+		if write.Action == "remove" {
+			removals++
+		}
+	}
+	var parts []string
+	if removals > 0 {
+		parts = append(parts, Count(removals, "removal", "removals"))
+	}
+	if additions := len(writes) - removals; additions > 0 {
+		parts = append(parts, Count(additions, "addition", "additions"))
+	}
+	return strings.Join(parts, " and ")
+}
+
+// tallyWrites gives "30 removals held, 5 additions sent". What is only confirmed was counted before.
+func tallyWrites(writes []Write) string {
+	var parts []string
+	for _, state := range []WriteState{WriteFailed, WriteHeld, WriteWaiting, WritePlanned, WriteQueued, WriteSent} {
+		inState := slices.DeleteFunc(slices.Clone(writes), func(w Write) bool { return w.State != state })
+		if len(inState) > 0 {
+			parts = append(parts, CountWrites(inState)+" "+string(state))
+		}
+	}
+	return strings.Join(parts, ", ")
+}

@@ -1,0 +1,144 @@
+package writes
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"permsync/internal/report"
+	"permsync/internal/world"
+)
+
+// topic gathers the members of whom one sentence can be said.
+type topic struct {
+	group, scope string
+	action       Action
+	why          string
+}
+
+type topics struct {
+	order []topic
+	names map[topic][]string
+}
+
+func (t *topics) add(about topic, name string) {
+	if t.names == nil {
+		t.names = map[topic][]string{}
+	}
+	if t.names[about] == nil {
+		t.order = append(t.order, about)
+	}
+	t.names[about] = append(t.names[about], name)
+}
+
+func (t *topics) who(about topic) string {
+	return report.Few(slices.Sorted(slices.Values(t.names[about])), 3)
+}
+
+// notMade says that a write has not been made, and what that means.
+func (t *topics) notMade(about topic, verb string) string {
+	if about.action == Add {
+		return fmt.Sprintf("adding %s to %s %s: %s. Answers count them in, but the server does not", t.who(about), about.group, verb, about.why)
+	}
+	return fmt.Sprintf("removing %s from %s %s: %s. Answers no longer count this membership, but the server does", t.who(about), about.group, verb, about.why)
+}
+
+func (p *planner) topicOf(m *membership, why string) topic {
+	return topic{m.GroupName, p.Accepted.Scopes[m.group.Scope].Name, m.Action, why}
+}
+
+// tell alerts each edit by someone else, and each write that has begun to wait, once.
+func (p *planner) tell() {
+	p.tellOfEdits()
+	var waiting, begun topics
+	for _, m := range p.due {
+		if m.Waits == "" || m.Hold != 0 {
+			continue
+		}
+		waiting.add(p.topicOf(m, m.Waits), m.Name)
+		if m.Waits != p.Input.Records[m.Key].Waits {
+			p.Writes = append(p.Writes, m.DescribeDue())
+		}
+		if m.Told || m.Waits == awaitsNextRead {
+			continue
+		}
+		if m.Waits != revertIsOff { // the edit's own alert has said so
+			begun.add(p.topicOf(m, m.Waits), m.Name)
+		}
+		m.Told = true
+		p.Result.Records[m.Key] = m.Record
+	}
+	for _, about := range waiting.order {
+		p.Warnings = append(p.Warnings, waiting.notMade(about, "waits"))
+	}
+	for _, about := range begun.order {
+		p.Alerts = append(p.Alerts, report.Alert{Kind: report.AlertWriteWaiting, Scope: about.scope, Text: begun.notMade(about, "waits")})
+	}
+}
+
+func (p *planner) tellOfEdits() {
+	var edits topics
+	for _, m := range p.edits {
+		// An edit that the directories bear out is no one's mistake, and a hold tells of its own writes.
+		if p.observed.wants(m.Key, m.id) != m.wanted || m.Hold != 0 {
+			continue
+		}
+		about := p.topicOf(m, editOutcome(m))
+		about.action = Remove
+		if m.wanted {
+			about.action = Add
+		}
+		edits.add(about, m.Name)
+	}
+	for _, about := range edits.order {
+		verbs := map[Action][2]string{Add: {"was taken out of", "were taken out of"}, Remove: {"is, against the policy, in", "are, against the policy, in"}}
+		verb := verbs[about.action][min(len(edits.names[about]), 2)-1]
+		text := fmt.Sprintf("out-of-band edit: %s %s %s on the server; %s", edits.who(about), verb, about.group, about.why)
+		p.Alerts = append(p.Alerts, report.Alert{Kind: report.AlertOutOfBand, Scope: about.scope, Text: text})
+	}
+}
+
+func editOutcome(m *membership) string {
+	switch {
+	case !m.group.Flags.Has(world.Exclusive):
+		return "it is left so, since revert is off"
+	case m.Waits != "":
+		return "it is to be undone, but that waits"
+	default:
+		return "it is undone"
+	}
+}
+
+// FailureAlerts tells of writes that have failed, a group and a kind of write at a time.
+func FailureAlerts(accepted *world.World, failed Records) (alerts []report.Alert) {
+	var failures topics
+	lastFailure := map[topic]string{}
+	for _, record := range failed.InOrder() {
+		about := topic{group: record.GroupName, action: record.DueAction()}
+		if group := accepted.Groups[record.Group]; group != nil {
+			about.scope = accepted.Scopes[group.Scope].Name
+		}
+		failures.add(about, record.Name)
+		lastFailure[about] = record.Failure
+	}
+	for _, about := range failures.order {
+		withWhy := about
+		withWhy.why = lastFailure[about]
+		failures.names[withWhy] = failures.names[about]
+		text := failures.notMade(withWhy, "has failed") + ". It stays queued, and is tried again"
+		alerts = append(alerts, report.Alert{Kind: report.AlertWriteFailed, Scope: about.scope, Text: text})
+	}
+	return alerts
+}
+
+// Changed lists the records that differ from earlier ones, with no stage for one that is gone.
+func (r Records) Changed(earlier Records) []Record {
+	changed := maps.Clone(r)
+	maps.DeleteFunc(changed, func(key Key, record Record) bool { return earlier[key] == record })
+	for key := range earlier {
+		if _, kept := r[key]; !kept {
+			changed[key] = Record{Key: key}
+		}
+	}
+	return changed.InOrder()
+}

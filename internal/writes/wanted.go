@@ -1,0 +1,180 @@
+package writes
+
+import (
+	"slices"
+	"strings"
+
+	"permsync/directory"
+	"permsync/evaluator"
+	"permsync/internal/world"
+)
+
+// UsesGraph tells a group of Services, whose handle is a subject descriptor, from one of Server.
+func UsesGraph(groupHandle string) bool { return strings.HasPrefix(groupHandle, "vssgp.") }
+
+// wishes gives the members that a world's policy wants in each managed group.
+type wishes struct {
+	*world.World
+	byGroup map[string]members
+}
+
+// members are a group's, by what its server calls them. A person whom the
+// server cannot be told of is there under their own id.
+type members struct {
+	identity map[world.Subject]evaluator.Identity
+	unnamed  map[world.Subject]bool
+	has      map[evaluator.Identity]bool
+}
+
+func wishesOf(w *world.World) *wishes { return &wishes{w, map[string]members{}} }
+
+// managed gives a group if the policy decides its members, or else nil.
+func (w *wishes) managed(key string) *world.Group {
+	if w.World == nil || w.Groups[key] == nil || !w.Groups[key].Flags.Has(world.Managed) {
+		return nil
+	}
+	return w.Groups[key]
+}
+
+// wants reports whether the policy wants a member, who may go by another name in this world.
+func (w *wishes) wants(key Key, id evaluator.Identity) bool {
+	wanted := w.wanted(key.Group)
+	return wanted.identity[key.Who] != 0 || wanted.has[id]
+}
+
+func (w *wishes) wanted(key string) members {
+	if known, found := w.byGroup[key]; found {
+		return known
+	}
+	wanted := members{map[world.Subject]evaluator.Identity{}, map[world.Subject]bool{}, map[evaluator.Identity]bool{}}
+	w.byGroup[key] = wanted
+	group := w.managed(key)
+	if group == nil {
+		return wanted
+	}
+	onServer := map[evaluator.Identity]world.Subject{}
+	for _, who := range group.OnServer {
+		onServer[w.Subject(who)] = who
+	}
+	for _, id := range w.identitiesFor(group) {
+		who := onServer[id]
+		if who == "" {
+			who = w.nameOnServer(group, id)
+		}
+		if who == "" {
+			who = w.SubjectOf(id)
+			wanted.unnamed[who] = true
+		}
+		wanted.identity[who], wanted.has[id] = id, true
+	}
+	return wanted
+}
+
+// identitiesFor gives the groups and people that stand on the server for the policy's members.
+func (w *wishes) identitiesFor(group *world.Group) (ids []evaluator.Identity) {
+	for _, subject := range group.Members {
+		id := w.Subject(subject)
+		node := w.Node(id)
+		switch {
+		case id == 0 || w.Rules[memberKey(group.Key, subject)].Flags.Has(world.Imported):
+		case w.SecurityGroup(id) != nil || !group.Flags.Has(world.Expanded) && node.Group && node.State == evaluator.Active:
+			ids = append(ids, id)
+		default:
+			ids = slices.AppendSeq(ids, w.ActiveMembers(id).All())
+		}
+	}
+	return ids
+}
+
+func memberKey(group string, who world.Subject) world.RuleKey {
+	return world.RuleKey{Kind: world.MemberRule, Of: group, Who: who}
+}
+
+// sourceOf gives the import that a group was read from.
+func (w *wishes) sourceOf(group string) string {
+	return w.Rules[world.RuleKey{Kind: world.GroupRule, Of: group}].Source
+}
+
+// nameOnServer gives what an import will call an identity once the server has it, or "".
+func (w *wishes) nameOnServer(group *world.Group, id evaluator.Identity) world.Subject {
+	if member := w.SecurityGroup(id); member != nil {
+		if member.ServerID == "" {
+			return ""
+		}
+		return world.ServerGroupSubject(member.Key)
+	}
+	for _, ref := range w.accountsOf(id) {
+		p := w.Sources.Find(ref)
+		_, notGUID := directory.ParseGUID(string(p.ID))
+		inEntra := notGUID == nil && p.SID == "" && p.Status&directory.Deleted == 0
+		switch {
+		case UsesGraph(group.ServerID) && inEntra:
+			return world.PrincipalSubject(world.Ref{Source: w.sourceOf(group.Key), ID: p.ID})
+		case !UsesGraph(group.ServerID) && p.SID.IsGlobal():
+			return world.PrincipalSubject(world.Ref{Source: w.sourceOf(group.Key), ID: directory.ID(p.SID)})
+		}
+	}
+	return ""
+}
+
+// accountsOf gives a principal and its cloud copies.
+func (w *wishes) accountsOf(id evaluator.Identity) []world.Ref {
+	origin, p := w.Origin(id)
+	if p == nil {
+		return nil
+	}
+	return append([]world.Ref{origin}, w.Copies(id)...)
+}
+
+// Agreement tells whether the accepted and the observed state both call for a write.
+type Agreement struct {
+	accepted, observed *wishes
+}
+
+// NewAgreement takes two worlds of one family.
+func NewAgreement(accepted, observed *world.World) Agreement {
+	a := Agreement{wishesOf(accepted), wishesOf(observed)}
+	if accepted == observed {
+		a.observed = a.accepted
+	}
+	return a
+}
+
+// IsOf reports whether the agreement is that of these worlds.
+func (a Agreement) IsOf(accepted, observed *world.World) bool {
+	return a.accepted != nil && a.accepted.World == accepted && a.observed.World == observed
+}
+
+// CallsFor reports whether both states call for a record's write.
+func (a Agreement) CallsFor(r Record) bool {
+	id := a.accepted.wanted(r.Group).identity[r.Who]
+	if id == 0 {
+		id = a.accepted.Subject(r.Who)
+	}
+	for _, w := range []*wishes{a.accepted, a.observed} {
+		group := w.managed(r.Group)
+		if group == nil || w.wants(r.Key, id) != (r.DueAction() == Add) || r.Reverts && !group.Flags.Has(world.Exclusive) {
+			return false
+		}
+	}
+	return true
+}
+
+// Differing names the managed groups whose members differ between two worlds of one family.
+func Differing(before, after *world.World) (groups []string) {
+	was, is := wishesOf(before), wishesOf(after)
+	for _, group := range after.AllGroups() {
+		if was.managed(group.Key) == nil && is.managed(group.Key) == nil {
+			continue
+		}
+		had, has := was.wanted(group.Key).has, is.wanted(group.Key).has
+		same := len(had) == len(has)
+		for id := range had {
+			same = same && has[id]
+		}
+		if !same {
+			groups = append(groups, group.FullName)
+		}
+	}
+	return groups
+}
