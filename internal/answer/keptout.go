@@ -41,7 +41,7 @@ func alteredBy(v ledger.View, alters func(*world.World) bool) (by string, observ
 			names = append(names, "waiting")
 		}
 	}
-	return "but for what is " + strings.Join(names, " and "), observed, err
+	return "but for what is " + strings.Join(names, ", and what is "), observed, err
 }
 
 // counterpart finds, in another world, the identity that a name means there, or 0.
@@ -159,7 +159,7 @@ func explainBadName(v ledger.View, problem error, ask func(*world.World) error) 
 	if by == "" || err != nil {
 		return errors.Join(problem, err)
 	}
-	return fmt.Errorf("%w. It would be known, %s", problem, by)
+	return fmt.Errorf("%w. It could be looked up, %s", problem, by)
 }
 
 func findIdentity(v ledger.View, name string, find func(*world.World, string) (evaluator.Identity, error)) (evaluator.Identity, error) {

@@ -64,6 +64,9 @@ func (a *app) doctorCommand() *cobra.Command {
 				a.examine(cmd.Context(), c, result)
 				a.examineService(cmd.Context(), c, result, sendMail)
 			}
+			if err := cmd.Context().Err(); err != nil {
+				return err
+			}
 			result.OK = !slices.ContainsFunc(result.Checks, func(d diagnosis) bool { return d.Status == broken })
 			return endWith(show(a, result, func(p *report.Page) {
 				for _, check := range result.Checks {
@@ -168,7 +171,7 @@ func examineHolds(ctx context.Context, state *store.Store, result *checkup) {
 		doubts = append(doubts, fmt.Sprintf("%s. Undo that where it was made, or run `permsync reopen %d`", rejection, rejection.Hold))
 	}
 	if status.Waiting > 0 {
-		doubts = append(doubts, report.DescribeWaiting(status.Waiting))
+		doubts = append(doubts, report.DescribeWaiting(status.Waiting, status.FirstWaiting))
 	}
 	for _, text := range doubts {
 		result.Checks = append(result.Checks, diagnosis{"guard", doubt, text})

@@ -50,7 +50,7 @@ func (a *app) warnIfBehind(tx *store.Tx) error {
 	if len(tx.OpenHoldIDs()) > 0 {
 		a.warn("a held change is not part of this answer; see `permsync status`")
 	} else if tx.KeepsUnheldChanges() {
-		a.warn("a rejected or waiting change is not part of this answer; see `permsync status`")
+		a.warn("answers leave out what is rejected or waiting; see `permsync status`")
 	}
 	return nil
 }

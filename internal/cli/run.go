@@ -32,7 +32,8 @@ func (a *app) showReport(r *report.Report, all bool) error {
 		}
 	}
 	code, stops := map[report.Status]exitCode{report.Failed: exitError, report.Planned: exitNo, report.Held: exitHeld}[r.Status]
-	return endWith(err, stops, code)
+	// A reopening has done what was asked, even if it has opened a hold.
+	return endWith(err, stops && (r.Decision == nil || r.Status != report.Held), code)
 }
 
 func (a *app) resyncCommand() *cobra.Command {

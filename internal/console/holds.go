@@ -15,14 +15,16 @@ import (
 
 func holdsPage(v *visit) error {
 	var page struct {
-		Holds    []store.HoldOutline
-		Rejected []report.Rejection
-		Waiting  int
-		Older    string
+		Holds        []store.HoldOutline
+		Rejected     []report.Rejection
+		Waiting      int
+		FirstWaiting []string
+		Older        string
 	}
 	if err := v.read(func(tx *store.Tx) error {
 		page.Holds = tx.HoldsBefore(report.HoldID(v.number("before")), pageSize+1)
 		page.Waiting, page.Rejected = tx.KeptOut()
+		page.FirstWaiting = tx.FirstWaiting()
 		return nil
 	}); err != nil {
 		return err

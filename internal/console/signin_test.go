@@ -100,19 +100,19 @@ func TestWhoTheProviderLetsIn(t *testing.T) {
 	const root = `"upn": "root@corp.example.com"`
 	for claims, want := range map[string]string{
 		root: "corp:root , approver",
-		`"oid": "unknown", "upn": "DEV1@corp.example.com"`:          "corp:dev1 , reader",
-		`"email": "root@corp.example.com", "email_verified": true`:  "corp:root , approver",
-		`"email": "root@corp.example.com", "email_verified": false`: "none of the claims",
-		`"preferred_username": "root"`:                              "none of the claims",
-		`"upn": "boss@example.com"`:                                 "No directory",
+		`"oid": "unknown", "upn": "DEV1@corp.example.com"`:                "corp:dev1 , reader",
+		`"email": "root@corp.example.com", "email_verified": true`:        "corp:root , approver",
+		`"email": "root@corp.example.com", "email_verified": false`:       "none of the claims",
+		`"preferred_username": "root"`:                                    "none of the claims",
+		`"upn": "boss@example.com"`:                                       "No directory",
 		`"oid": "unknown", "onprem_sid": "` + string(s.SID("root")) + `"`: "corp:root , approver",
-		`"oid": "unknown", "tid": "t"`: "are: aud, exp, iss, nonce, oid, sub, tid. With Entra ID",
-		`"upn": "Admins"`:                                           "No directory",
-		`"upn": "staff1@corp.example.com"`:                          "in no group that may",
-		`"upn": "dev2@corp.example.com"`:                            "is disabled",
-		root + `, "nonce": "replayed"`:                              "for another sign-in",
-		root + `, "aud": "another-program"`:                         "expected audience",
-		root + `, "exp": 1`:                                         "expired",
+		`"oid": "unknown", "tid": "t"`:                                    "are: aud, exp, iss, nonce, oid, sub, tid. With Entra ID",
+		`"upn": "Admins"`:                                                 "No directory",
+		`"upn": "staff1@corp.example.com"`:                                "in no group that may",
+		`"upn": "dev2@corp.example.com"`:                                  "is disabled",
+		root + `, "nonce": "replayed"`:                                    "for another sign-in",
+		root + `, "aud": "another-program"`:                               "expected audience",
+		root + `, "exp": 1`:                                               "expired",
 	} {
 		provider.Vouch("{"+claims+"}", false)
 		c := newClient(t, s)

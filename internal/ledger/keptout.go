@@ -16,6 +16,7 @@ import (
 // is computed when it is first asked for. It is safe for concurrent use.
 type KeptOut struct {
 	accepted *world.World
+	ledger   Ledger
 	observed func() (*world.World, error)
 	parts    func() []part
 }
@@ -34,7 +35,7 @@ type count struct{ gained, lost int }
 
 // NewKeptOut computes nothing yet.
 func NewKeptOut(accepted *world.World, l Ledger) *KeptOut {
-	k := &KeptOut{accepted: accepted}
+	k := &KeptOut{accepted: accepted, ledger: l}
 	k.observed = sync.OnceValues(func() (*world.World, error) { return accepted.ApplyEach(l.All()) })
 	k.parts = sync.OnceValue(func() (parts []part) {
 		counts := l.Counts()

@@ -79,6 +79,7 @@ func addKeptOut(digest *report.Report, tx *store.Tx) {
 		digest.Holds = append(digest.Holds, hold.Hold)
 	}
 	digest.Waiting, digest.Rejected = tx.KeptOut()
+	digest.FirstWaiting = tx.FirstWaiting()
 	for _, record := range tx.DueWrites().InOrder() {
 		write := record.DescribeDue()
 		if len(digest.Writes) < maxDigestWrites && (write.State == report.WriteFailed || write.State == report.WriteWaiting) {

@@ -152,12 +152,12 @@ func holdSubject(r *report.Report) string {
 		}
 	}
 	hold := r.Holds[0]
-	largest := slices.IndexFunc(r.Causes, func(c report.Cause) bool { return c.Hold == hold.ID })
+	causes := slices.DeleteFunc(slices.Clone(r.Causes), func(c report.Cause) bool { return c.Hold != hold.ID })
 	switch {
 	case hold.WriteCounts != "":
 		return hold.WriteCounts + " on the server"
-	case largest >= 0:
-		return r.Causes[largest].Headline()
+	case len(causes) > 0:
+		return report.HeadlineOf(causes)
 	default:
 		return strings.Join(hold.Reasons, "; ")
 	}

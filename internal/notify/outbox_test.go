@@ -66,7 +66,7 @@ func TestACorrectedAddressGetsWhatWaitsInOrder(t *testing.T) {
 
 func TestARenamedWebhookGetsWhatWaits(t *testing.T) {
 	receiver := startHook(t)
-	s := site.New(t, fmt.Sprintf("%swebhooks: [{name: chat, url: %q}]", site.Source, receiver.URL))
+	s := site.New(t, fmt.Sprintf("%swebhooks: [{name: chat, format: slack, url: %q}]", site.Source, receiver.URL))
 	s.Resync(0)
 	receiver.down.Store(true)
 	s.Group("Release", "Staff")
@@ -99,7 +99,7 @@ func TestAMuteMailServerDelaysNoWebhook(t *testing.T) {
 	}
 	t.Cleanup(func() { _ = mute.Close() })
 	receiver := startHook(t)
-	s := site.New(t, fmt.Sprintf("%semail: {host: 127.0.0.1, port: %d, tls: none, from: a@example.com, to: b@example.com}\nwebhooks: [{url: %q}]",
+	s := site.New(t, fmt.Sprintf("%semail: {host: 127.0.0.1, port: %d, tls: none, from: a@example.com, to: b@example.com}\nwebhooks: [{format: slack, url: %q}]",
 		site.Source, mute.Addr().(*net.TCPAddr).Port, receiver.URL))
 	s.Resync(0)
 	s.Serve()

@@ -24,6 +24,8 @@ type Status struct {
 	Rejected []report.Rejection `json:"rejected"`
 	// Waiting counts the changes that are put off because of what is held or rejected.
 	Waiting int `json:"changes_waiting"`
+	// FirstWaiting words a few of them.
+	FirstWaiting []string `json:"first_waiting,omitempty"`
 	// Writes are the first of those that have yet to be made, the failed ones first. The counts are of all.
 	Writes        []report.Write `json:"writes"`
 	WritesFailed  int            `json:"writes_failed"`
@@ -45,6 +47,7 @@ func StatusOf(tx *store.Tx, sources []string) *Status {
 		s.Sources = append(s.Sources, known[name].Status(name))
 	}
 	s.Waiting, s.Rejected = tx.KeptOut()
+	s.FirstWaiting = tx.FirstWaiting()
 	for _, m := range tx.Unsent(time.Time{}) {
 		s.Unsent++
 		s.UnsentError = cmp.Or(s.UnsentError, m.LastError)
@@ -115,7 +118,7 @@ func (s *Status) WriteText(p *report.Page) {
 		p.Blank()
 	}
 	if s.Waiting > 0 {
-		p.Wrap("", report.DescribeWaiting(s.Waiting))
+		p.Wrap("", report.DescribeWaiting(s.Waiting, s.FirstWaiting))
 		p.Blank()
 	}
 	if len(s.Writes) > 0 {

@@ -105,7 +105,7 @@ func programFiles(t *testing.T) (paths []string) {
 			return err
 		}
 		switch name := entry.Name(); {
-		case name == "testenv" || name == "testdata" || name == "bench" || name == ".git":
+		case entry.IsDir() && (name == "testenv" || name == "testdata" || name == "bench" || name == ".git"):
 			return filepath.SkipDir
 		case !entry.IsDir() && !strings.HasSuffix(name, "_test.go"):
 			paths = append(paths, path)

@@ -126,10 +126,14 @@ func (r Rejection) String() string {
 // ReopenCommand gives the command line that has the changes judged again.
 func (r Rejection) ReopenCommand() string { return Hold{ID: r.Hold, Match: r.Match}.Command("reopen") }
 
-// DescribeWaiting says that some changes wait, and why.
-func DescribeWaiting(changes int) string {
-	return Count(changes, "change waits", "changes wait") + " to be judged again by the next run. A change waits for as long as" +
-		" it would widen a hold, or give what the directories do not because another is held or rejected."
+// DescribeWaiting says that some changes wait, which, and why.
+func DescribeWaiting(changes int, first []string) string {
+	text := Count(changes, "change waits", "changes wait")
+	if len(first) > 0 {
+		text += map[bool]string{true: ", such as ", false: ": "}[changes > len(first)] + strings.Join(first, "; ")
+	}
+	return text + ". Beside what was held or rejected, that would widen a hold, or give access that the directories do not give. " +
+		"The next run judges it again."
 }
 
 func (h Hold) writeText(p *Page, planned bool) {

@@ -42,6 +42,8 @@ type Report struct {
 	WithoutEffect int `json:"changes_without_effect"`
 	// Waiting counts the changes that are put off because of what is held or rejected.
 	Waiting int `json:"changes_waiting,omitempty"`
+	// FirstWaiting words a few of them.
+	FirstWaiting []string `json:"first_waiting,omitempty"`
 	// Rejected lists the rejections that still keep something out.
 	Rejected []Rejection `json:"rejected,omitempty"`
 	// Renamed lists the sources that were found to have new names.

@@ -79,7 +79,7 @@ func (r *Report) Notes() (notes []string) {
 		notes = append(notes, Count(r.WithoutEffect, "change", "changes")+" had no effect on any permission.")
 	}
 	if r.Waiting > 0 {
-		notes = append(notes, DescribeWaiting(r.Waiting))
+		notes = append(notes, DescribeWaiting(r.Waiting, r.FirstWaiting))
 	}
 	for _, rejection := range r.Rejected {
 		notes = append(notes, fmt.Sprintf("%s. `permsync reopen %d` has that judged again.", Sentence(rejection.String()), rejection.Hold))

@@ -149,9 +149,9 @@ func (r *Report) verdictOnPermissions() string {
 	case r.Trigger == "hold" && r.Holds[0].WriteCounts != "":
 		return "Held: " + r.Holds[0].WriteCounts + " on the server"
 	case len(held) > 0 && planned:
-		return "Would be held: " + held[0].Headline()
+		return "Would be held: " + HeadlineOf(held)
 	case len(held) > 0:
-		return "Held: " + held[0].Headline()
+		return "Held: " + HeadlineOf(held)
 	case r.Decision != nil && r.Decision.Status == Approved:
 		return fmt.Sprintf("Hold %d approved: %s permissions", r.Decision.Hold, Tally(r.PeopleGained, r.PeopleLost, true))
 	case r.Decision != nil && r.Decision.Status == Reopened:
@@ -187,4 +187,12 @@ func (s Source) Describe() string {
 		return "STALE: " + text + ". " + s.Error
 	}
 	return text
+}
+
+// HeadlineOf gives the headline of the largest of some causes, and says so if there are others.
+func HeadlineOf(causes []Cause) string {
+	if len(causes) == 1 {
+		return causes[0].Headline()
+	}
+	return fmt.Sprintf("%s (and %s)", causes[0].Headline(), Count(len(causes)-1, "more cause", "more causes"))
 }

@@ -340,6 +340,7 @@ components:
               people_lost: *integer
               decision: *decision
         changes_waiting: *integer
+        first_waiting: {type: array, items: {type: string}}
         writes: &writes
           type: array
           items:
@@ -401,6 +402,7 @@ components:
         causes: {type: array, items: {$ref: "#/components/schemas/Cause"}}
         changes_without_effect: *integer
         changes_waiting: *integer
+        first_waiting: {type: array, items: {type: string}}
         hold: *integer
         holds: *holds
         rejected: *rejected

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -39,8 +40,8 @@ func TestTheServiceAndTheCommandsShareOneState(t *testing.T) {
 	if _, reply := s.Call(site.ReaderToken, http.MethodGet, check("staff1"), ""); !strings.Contains(reply, yes) {
 		t.Fatalf("straight after the approval: %s", reply)
 	}
-	daemon.Await(t, "the digest", func() bool { return len(mail.Mailbox()) == 2 })
-	if subjects := mail.Subjects(); !strings.HasPrefix(subjects[0], "Held") || !strings.HasPrefix(subjects[1], "Drift: 40") {
+	daemon.Await(t, "the digest", func() bool { return len(mail.Mailbox()) == 3 })
+	if subjects := mail.Subjects(); !slices.EqualFunc(subjects, []string{"Held", "Hold 1 was approved", "Drift: 40"}, strings.HasPrefix) {
 		t.Fatal(subjects)
 	}
 	s.Await("/metrics", `permsync_source_last_good_read_age_seconds{source="corp"}`)

@@ -30,7 +30,7 @@ func (h Hold) outline() HoldOutline {
 	if len(h.Causes) == 0 {
 		return HoldOutline{h.Hold, report.Sentence(h.Reasons[0])}
 	}
-	return HoldOutline{h.Hold, h.Causes[0].Headline()}
+	return HoldOutline{h.Hold, report.HeadlineOf(h.Causes)}
 }
 
 // SaveHold records a hold.
@@ -144,6 +144,14 @@ func (tx *Tx) KeptOut() (waiting int, rejections []report.Rejection) {
 	rejections = tx.DueWrites().WithRejections(rejections)
 	tx.AddDecisions(rejections)
 	return waiting, rejections
+}
+
+// FirstWaiting words a few of the changes that wait.
+func (tx *Tx) FirstWaiting() []string {
+	if !tx.KeepsUnheldChanges() || tx.State() == nil {
+		return nil
+	}
+	return tx.State().KeptOut.FirstWaiting()
 }
 
 // KeepsUnheldChanges reports whether any change waits or is rejected, without loading the state.

@@ -29,7 +29,7 @@ func (w *World) Gaps() []string {
 				}
 				lost, old := w.oddMembers(source, id, p)
 				if lost != nil {
-					unresolved = append(unresolved, fmt.Sprintf("%s: %s cannot be resolved and so count for nobody: %s", w.Name(id), report.Count(len(lost), "member", "members"), report.Few(lost, 3)))
+					unresolved = append(unresolved, fmt.Sprintf("%s: %s cannot be resolved, and will count for nobody: %s", w.Name(id), report.Count(len(lost), "member", "members"), report.Few(lost, 3)))
 				}
 				byHistory = append(byHistory, old...)
 				if p.Traits&directory.Unreadable != 0 && wanted {

@@ -119,9 +119,13 @@ func (r *Runner) carryOut(res *result, before memory) (err error) {
 	// Other holds show in this report only if the decision has opened them.
 	res.report = res.report.WithoutOlderHolds()
 	res.report.KeepNewHolds()
-	res.report.Status = report.Unchanged
-	if decision.Status == report.Approved || len(res.stages())+len(res.report.Writes) > 0 {
+	switch {
+	case decision.Status == report.Reopened && len(res.report.Holds) > 0:
+		res.report.Status = report.Held
+	case decision.Status == report.Approved || len(res.stages())+len(res.report.Writes) > 0:
 		res.report.Status = report.Applied
+	default:
+		res.report.Status = report.Unchanged
 	}
 	return nil
 }

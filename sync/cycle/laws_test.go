@@ -383,7 +383,7 @@ func (m *machine) checkNothingIsSilent(s *step) {
 	asked = append(asked[:min(len(asked), 3)], grant{"floor1", mainProbes[m.IntN(len(mainProbes))]})
 	for _, g := range asked {
 		x, err := answer.Why(s.view, answer.Question{Who: g.who, Permission: g.permission, Object: g.object})
-		if err != nil && strings.Contains(err.Error(), "It would be known") {
+		if err != nil && strings.Contains(err.Error(), "It could be looked up") {
 			continue
 		}
 		m.must(err)

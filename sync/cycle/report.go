@@ -65,7 +65,7 @@ func (res *result) describe(before memory) (err error) {
 	if res.keptOut == nil {
 		res.keptOut = ledger.NewKeptOut(o.Accepted, o.Ledger)
 	}
-	r.Waiting = res.keptOut.Waiting()
+	r.Waiting, r.FirstWaiting = res.keptOut.Waiting(), res.keptOut.FirstWaiting()
 	r.Rejected, err = res.keptOut.Rejections()
 	r.Rejected = res.records.WithRejections(r.Rejected)
 	switch {

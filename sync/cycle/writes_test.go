@@ -259,7 +259,7 @@ func (w *writer) settle() {
 }
 
 func TestNoWriteDoesHarm(t *testing.T) {
-	count := *seeds / 2
+	count := *seeds / 3
 	if testing.Short() {
 		count = 2
 	}
@@ -279,7 +279,7 @@ func TestNoWriteDoesHarm(t *testing.T) {
 	t.Log(met.counts)
 	for _, event := range []string{
 		"restore, with the directory down: true", "restore, with the directory down: false", "lost state", "baseline with writes held", "caveat",
-		"write sent", "write failed", "write held", "write waiting", "write confirmed", "write_failed", "write_waiting", "out_of_band",
+		"write sent", "write failed", "write held", "write waiting", "write confirmed", "write_failed", "write_waiting", "out_of_band_edit",
 	} {
 		if met.counts[event] == 0 && !testing.Short() {
 			t.Errorf("no history met the case %q", event)

@@ -20,6 +20,7 @@ const (
 	lockOut
 	brokenExpectation
 	rebinding
+	comeback
 
 	// These make a change wait.
 	invention

@@ -2,6 +2,8 @@ package guard
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -85,16 +87,42 @@ func (d *docket) findCauses() *causes {
 			s.fates[d.start.Identity(c.Ref())] = d.start.Identity(c.Ref())
 		}
 	}
+	recreated := map[evaluator.Identity]bool{}
 	for _, pair := range world.Recreations(d.each(rest)) {
 		if pair.Kind == directory.Group {
 			s.fates[d.observed.Identity(pair.New)] = d.start.Identity(pair.Old)
+			recreated[d.start.Identity(pair.Old)] = true
 		}
 	}
 	delete(s.fates, 0)
+	s.joinNestedFates(recreated)
 	for i := range roaring.Values(rest) {
 		s.file(i)
 	}
 	return &s.causes
+}
+
+// joinNestedFates makes one event of a deleted group and the recreated ones in it. While
+// the old parent stays in force it lists the old child, whose people would be lost alone.
+func (s *sorter) joinNestedFates(recreated map[evaluator.Identity]bool) {
+	root := func(id evaluator.Identity) evaluator.Identity {
+		for s.fates[id] != id {
+			s.fates[id] = s.fates[s.fates[id]]
+			id = s.fates[id]
+		}
+		return id
+	}
+	groups := slices.Sorted(maps.Keys(s.fates))
+	for _, parent := range groups {
+		for _, child := range s.start.Node(parent).Members {
+			if recreated[child] && s.fates[child] != 0 {
+				s.fates[root(child)] = root(parent)
+			}
+		}
+	}
+	for _, id := range groups {
+		s.fates[id] = root(id)
+	}
 }
 
 func (s *sorter) file(i uint32) {

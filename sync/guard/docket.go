@@ -101,6 +101,8 @@ type docket struct {
 	// undone marks the holds that the directory or the policy has taken a change from,
 	// and altered those in which it has changed anything at all.
 	undone, altered map[ledger.Standing]bool
+	// refilled are the rejected creations of groups that now have other members.
+	refilled selection
 	// heldPolicy marks those that had a version of the policy in them.
 	heldPolicy map[ledger.Standing]bool
 	// newPolicy says that the policy is no longer the version that was held or rejected.
@@ -113,6 +115,7 @@ type docket struct {
 	causes     func() *causes
 	decidedOn  func() standings
 	groundwork func() selection
+	reborn     func() []*cause
 	// budget is what is left for trials of single causes.
 	budget int
 	// shown gives an open hold's effect as it stood before this run.
@@ -121,7 +124,7 @@ type docket struct {
 
 func newDocket(limits Limits, r Request, start, observed *world.World, changes []world.Change) *docket {
 	d := &docket{
-		scales: newScales(limits, start, observed, changes), request: r, all: nothing(),
+		scales: newScales(limits, start, observed, changes), request: r, all: nothing(), refilled: nothing(),
 		standing: standings{}, formerly: standings{}, undone: map[ledger.Standing]bool{}, altered: map[ledger.Standing]bool{},
 		heldPolicy: map[ledger.Standing]bool{}, shown: map[report.HoldID]evaluator.Step{},
 	}
@@ -131,6 +134,7 @@ func newDocket(limits Limits, r Request, start, observed *world.World, changes [
 	d.causes = sync.OnceValue(d.findCauses)
 	d.decidedOn = sync.OnceValue(d.findDecidedOn)
 	d.groundwork = sync.OnceValue(d.findGroundwork)
+	d.reborn = sync.OnceValue(d.findReborn)
 	d.budget = d.wholeBudget()
 	d.recall(r.Ledger.Sorted().Pending)
 	for _, id := range r.Ledger.PartlyUndone {
@@ -166,8 +170,12 @@ func (d *docket) recall(pending []Pending) {
 			continue
 		}
 		d.standing.add(standing, next)
-		if !d.changes[next].Same(p.Change) {
-			d.altered[standing] = true
+		if d.changes[next].Same(p.Change) {
+			continue
+		}
+		d.altered[standing] = true
+		if standing.Rejected && p.Creates() && !slices.Equal(p.Is.Members, d.changes[next].Is.Members) {
+			d.refilled.AddInt(next)
 		}
 	}
 }

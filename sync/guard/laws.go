@@ -68,6 +68,7 @@ func (d *docket) brokenLaw(r ruling) law {
 	}
 
 	// 7. What was rejected comes in only after the directory has undone a part of it, and then gives nobody anything.
+	// Nor does a gain come in through a new group of the same name.
 	revived := d.revived(r)
 	if !revived.IsEmpty() && d.diff(without(r.passing, revived), r.passing).Gained.Len() > 0 {
 		return nothingRejectedComesIn
@@ -76,6 +77,9 @@ func (d *docket) brokenLaw(r ruling) law {
 		if standing.Rejected && !d.undone[standing] && changes.Intersects(revived) {
 			return nothingRejectedComesIn
 		}
+	}
+	if back, _ := d.comebacks(r.passing); !back.IsEmpty() {
+		return nothingRejectedComesIn
 	}
 	return noLaw
 }

@@ -23,6 +23,9 @@ func (d *docket) proposeEndedAlone() ruling {
 		fresh := without(d.all, kept.all(), ended)
 		r := ruling{passing: ended, kept: kept, newHold: fresh}
 		r.grounds = slices.Concat(d.endings().grounds, d.breaches(union(ended, fresh)))
+		if back, grounds := d.comebacks(union(ended, fresh)); !back.IsEmpty() {
+			r.grounds = append(r.grounds, grounds...)
+		}
 		if len(r.grounds) == 0 {
 			r.newHold = nothing()
 		}
@@ -101,7 +104,7 @@ func (d *docket) mayPassAlone(hold selection) bool {
 // withEventWhole frees an event that is no longer the one that was held or
 // rejected. An open hold that it was in is judged anew with it.
 func (d *docket) withEventWhole(kept standings, event *cause) standings {
-	isNew := event.kind == policyVersion && d.newPolicy
+	isNew := event.kind == policyVersion && d.newPolicy || event.changes.Intersects(d.refilled)
 	for standing, changes := range kept.inOrder() {
 		switch {
 		case !changes.Intersects(event.changes), within(event.changes, changes) && !isNew:
@@ -135,6 +138,11 @@ func (d *docket) sift(kept standings) ruling {
 			r.passing, r.newHold = without(r.passing, taken), union(r.newHold, taken)
 			r.grounds = slices.Concat(r.grounds, found)
 			heldAlone = append(heldAlone, blamed.alone...)
+			continue
+		}
+		if back, grounds := d.comebacks(r.passing); !back.IsEmpty() {
+			r.passing, r.newHold = without(r.passing, back), union(r.newHold, back)
+			r.grounds = slices.Concat(r.grounds, grounds)
 			continue
 		}
 		// What widens a hold and cannot wait is left to pass, and the hold is replaced.
@@ -172,9 +180,13 @@ func (d *docket) widenings(kept standings, passing selection) (found []breach) {
 	return found
 }
 
-// mayPass reports whether a selection is within the limits, and invents nothing.
+// mayPass reports whether a selection is within the limits, invents nothing and brings nothing back.
 func (d *docket) mayPass(passing selection) bool {
-	return len(d.breaches(passing)) == 0 && len(d.inventions(d.endings().passing, passing)) == 0
+	if len(d.breaches(passing)) > 0 || len(d.inventions(d.endings().passing, passing)) > 0 {
+		return false
+	}
+	back, _ := d.comebacks(passing)
+	return back.IsEmpty()
 }
 
 // withInnocents lets a cause pass that was too large alone, but is not beside

@@ -1,0 +1,55 @@
+package ledger
+
+import (
+	"cmp"
+	"slices"
+
+	"permsync/evaluator"
+	"permsync/internal/world"
+)
+
+// FirstWaiting words a few of the changes that are neither held nor rejected.
+func (k *KeptOut) FirstWaiting() (first []string) {
+	const most = 5
+	for c := range k.ledger.Under(Standing{}) {
+		if text := k.describe(c); !slices.Contains(first, text) {
+			first = append(first, text)
+		}
+		if len(first) == most {
+			break
+		}
+	}
+	return first
+}
+
+func (k *KeptOut) describe(c *world.Change) string {
+	switch {
+	case c.IsRebinding():
+		return "a new object taking the name " + c.IsRule.Name
+	case c.Facet == world.RuleFacet:
+		return "the new version of the policy"
+	case c.Facet == world.MemberFacet:
+		member := k.name(k.accepted.Member(c.Source, c.Member), world.Ref{Source: c.Source, ID: c.Member})
+		verb := map[bool]string{true: " joining ", false: " leaving "}[c.Added]
+		return member + verb + k.name(k.accepted.Identity(c.Ref()), c.Ref())
+	case c.Creates():
+		return "the creation of " + c.Source + ":" + c.Is.Name
+	case c.Deletes():
+		return "the deletion of " + c.Source + ":" + c.Was.Name
+	default:
+		return "a change to " + c.Source + ":" + cmp.Or(c.Is, c.Was).Name
+	}
+}
+
+// name also finds a principal whose creation is kept out.
+func (k *KeptOut) name(id evaluator.Identity, ref world.Ref) string {
+	if name := k.accepted.Name(id); name != "" {
+		return name
+	}
+	creation := world.Key{Facet: world.ExistenceFacet, Source: ref.Source, ID: ref.ID}
+	i, found := slices.BinarySearchFunc(k.ledger.Pending, creation, func(p Pending, key world.Key) int { return p.Compare(&key) })
+	if found && k.ledger.Pending[i].Is != nil {
+		return ref.Source + ":" + k.ledger.Pending[i].Is.Name
+	}
+	return string(ref.ID)
+}
