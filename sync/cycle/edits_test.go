@@ -51,12 +51,11 @@ func (m *machine) liveGroup(among []string) string {
 	return name
 }
 
-func (m *machine) hire(group string) string {
+func (m *machine) hire(group string) {
 	m.hired++
 	name := fmt.Sprint("u", m.hired)
 	m.users = append(m.users, name)
 	m.domain.Group(group, name)
-	return name
 }
 
 func (m *machine) edit() {
