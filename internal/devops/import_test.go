@@ -32,16 +32,20 @@ func bothEditions(t *testing.T, test func(*org)) {
 	for name, onPremises := range map[string]bool{"Services": false, "Server": true} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			o := &org{Site: site.New(t, ""), t: t, server: azdo.Start(t, onPremises), onPremises: onPremises}
-			o.Must(os.Remove(o.Path("policy.yaml")))
-			o.Write("token", azdo.Token)
-			o.server.AddProject("Web")
-			o.server.SetMember(o.server.Group("", "Project Collection Administrators"), o.known("root"), true)
-			o.server.SetMember(o.server.Group("Web", "Contributors"), o.known("Devs"), true)
-			o.configure("")
-			test(o)
+			test(newOrg(t, onPremises))
 		})
 	}
+}
+
+func newOrg(t *testing.T, onPremises bool) *org {
+	o := &org{Site: site.New(t, ""), t: t, server: azdo.Start(t, onPremises), onPremises: onPremises}
+	o.Must(os.Remove(o.Path("policy.yaml")))
+	o.Write("token", azdo.Token)
+	o.server.AddProject("Web")
+	o.server.SetMember(o.server.Group("", "Project Collection Administrators"), o.known("root"), true)
+	o.server.SetMember(o.server.Group("Web", "Contributors"), o.known("Devs"), true)
+	o.configure("")
+	return o
 }
 
 func (o *org) configure(keys string) {

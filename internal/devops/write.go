@@ -27,6 +27,9 @@ type location struct {
 // writeLimit keeps a write that gets no answer from holding up the others for long.
 const writeLimit = 20 * time.Second
 
+// ErrNotAMember is the server's answer to a removal. Only a read can tell whether that is true.
+var ErrNotAMember = errors.New("the server finds no such membership")
+
 // Writer changes the members of groups on one server.
 type Writer struct {
 	*Connection
@@ -62,7 +65,7 @@ func (w *Writer) Write(ctx context.Context, record writes.Record) (handle string
 	}
 	_, err = w.do(ctx, request)
 	if request.method == http.MethodDelete && refusedWith(err, http.StatusNotFound) {
-		err = nil // it is gone already; a later read will confirm that
+		err = ErrNotAMember
 	}
 	return record.Handle, err
 }
@@ -87,6 +90,9 @@ func (w *Writer) bringIn(ctx context.Context, record writes.Record) (string, err
 func (w *Writer) serverRoute(ctx context.Context, record writes.Record) (handle, path string, err error) {
 	if w.route == "" {
 		locations, err := ask[list[location]](ctx, w.Connection, call{method: http.MethodOptions, path: "_apis"})
+		if err != nil && !refusedWith(err, http.StatusNotFound) && !refusedWith(err, http.StatusMethodNotAllowed) {
+			return "", "", err
+		}
 		i := slices.IndexFunc(locations.Value, func(l location) bool {
 			return strings.EqualFold(l.ID, membersLocation) && strings.HasPrefix(l.Template, "_apis/") && strings.Contains(l.Template, "{containerId}") && strings.Contains(l.Template, "{memberId}")
 		})

@@ -162,6 +162,8 @@ func (r *Report) verdictOnPermissions() string {
 		return Sentence(Tally(r.PeopleGained, r.PeopleLost, !planned)) + " permissions"
 	case r.Hold != 0 && r.Status == Held:
 		return fmt.Sprintf("Hold %d waits for a decision", r.Hold)
+	case r.Status == Failed && len(r.Writes) > 0:
+		return "Failed; no answer has changed"
 	case r.Status == Failed:
 		return "Failed; nobody's permissions were changed"
 	case planned:

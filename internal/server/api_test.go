@@ -79,7 +79,7 @@ func TestAPI(t *testing.T) {
 	a.want(reader, get, "/members?group=corp:Staff&limit=1001", "", 400, "limit")
 	for _, unclear := range []string{
 		"/check" + question + "&who=rel&at=%zz", "/check" + question + "&who=rel;at=2001-01-01", "/check" + question + "&who=rel&who=root",
-		"/check" + question + "&who=rel&at=", "/holds?all=perhaps", "/runs?limit=ten", "/runs/1?format=xml",
+		"/check" + question + "&who=rel&at=", "/check" + question + "&who=rel&At=2001-01-01", "/holds?all=perhaps", "/runs?limit=ten", "/runs/1?format=xml",
 	} {
 		a.want(reader, get, unclear, "", 400, `{"error":`)
 	}

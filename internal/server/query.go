@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"permsync/internal/answer"
 )
@@ -20,6 +21,11 @@ func checkQuery(r *http.Request) error {
 	query, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return badRequest("the query cannot be parsed (" + err.Error() + "); percent-encode each value")
+	}
+	for name := range query {
+		if known := strings.ToLower(name); known != name && slices.Contains(parameters, known) {
+			return badRequest("write the parameter " + known + " in lower case")
+		}
 	}
 	for _, name := range parameters {
 		switch values := slices.Compact(query[name]); {

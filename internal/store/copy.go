@@ -39,6 +39,9 @@ func (s *Store) CopyTo(ctx context.Context, location string) error {
 			return err
 		}
 		err = s.Read(ctx, func(from *Tx) error { return target.Write(ctx, from.copyInto) })
+		if err == nil && !IsPostgres(location) {
+			err = target.Write(ctx, markAsBackup)
+		}
 		if err == nil {
 			err = target.Verify(ctx)
 		}
@@ -57,6 +60,15 @@ func (s *Store) CopyTo(ctx context.Context, location string) error {
 		return fmt.Errorf("%s exists already, and is never overwritten; choose another name", location)
 	}
 	return err
+}
+
+// markAsBackup keeps a restored state from writing to a server before it has caught up.
+func markAsBackup(tx *Tx) error {
+	for name, source := range tx.Sources() {
+		source.Restored = true
+		tx.SaveSource(name, source)
+	}
+	return nil
 }
 
 func (tx *Tx) copyInto(to *Tx) error {

@@ -21,6 +21,8 @@ type Source struct {
 	Warnings []string `json:"warnings,omitempty"`
 	Accounts int      `json:"accounts"`
 	Groups   int      `json:"groups"`
+	// Restored is set in a backup, and stays until the source is next tried.
+	Restored bool `json:"restored,omitempty"`
 }
 
 // Sources gives the record of each source that has been tried.

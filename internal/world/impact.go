@@ -3,6 +3,7 @@ package world
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"permsync/directory"
 	"permsync/evaluator"
@@ -14,6 +15,9 @@ type Impact struct {
 	Before, After *World
 	Changes       []Change
 	evaluator.Diff
+
+	// Intended words the changes of membership as ones that nobody has made yet.
+	Intended bool
 
 	causes []*cause
 	labels map[causeKey]evaluator.Label
@@ -161,6 +165,10 @@ func (im *Impact) filePrincipal(i int, c Change) filing {
 	id := cmp.Or(is, was)
 	key, isGroup := causeKey{kind: principalCause(c), source: c.Source}, cmp.Or(c.Is, c.Was).Kind == directory.Group
 	if id == 0 || c.Facet == DetailsFacet && was == is {
+		return filing{label: evaluator.NoLabel}
+	}
+	// A server lists a principal only while it is in a group there. Its going deletes no account of a directory.
+	if c.Is == nil && strings.HasPrefix(c.Source, ImportPrefix) && im.After.Node(was).State != evaluator.Absent {
 		return filing{label: evaluator.NoLabel}
 	}
 	if label, recreated := im.recreation(id); recreated {

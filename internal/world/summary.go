@@ -27,9 +27,9 @@ func (im *Impact) summary(c *cause) string {
 	case report.MemberRemoved:
 		return im.those(c, "people") + " removed from " + im.name(c.group)
 	case report.GroupNested:
-		return im.name(c.member) + " was nested in " + im.name(c.group)
+		return im.name(c.member) + " " + im.tense("was") + " nested in " + im.name(c.group)
 	case report.GroupUnnested:
-		return im.name(c.member) + " was removed from " + im.name(c.group)
+		return im.name(c.member) + " " + im.tense("was") + " removed from " + im.name(c.group)
 	case report.GroupCreated:
 		return "the group " + im.name(c.group) + " appeared"
 	case report.GroupDeleted:
@@ -80,7 +80,14 @@ func (im *Impact) subject(c *cause, plural string) (noun, verb string) {
 
 func (im *Impact) those(c *cause, plural string) string {
 	noun, verb := im.subject(c, plural)
-	return noun + " " + verb
+	return noun + " " + im.tense(verb)
+}
+
+func (im *Impact) tense(past string) string {
+	if im.Intended {
+		return "would be"
+	}
+	return past
 }
 
 func (im *Impact) describeEntry(c *cause) string {

@@ -37,6 +37,9 @@ func (p *planner) holdWhatNobodyHasJudged() error {
 	}
 	batch.Baseline = baseline
 	p.HoldReasons = p.TooLarge(batch)
+	if len(p.HoldReasons) == 0 {
+		p.tellOfAdministrators(unjudged)
+	}
 	for _, m := range unjudged {
 		if len(p.HoldReasons) == 0 {
 			m.Unjudged = false
@@ -96,5 +99,9 @@ func EffectOfHold(accepted *world.World, records Records, hold report.HoldID) (*
 			changes = append(changes, changeFor(server, record.Key, wished.wanted(record.Group).identity[record.Who], record.Action))
 		}
 	}
-	return world.Assess(server, changes, evaluator.CompareOptions{})
+	effect, err := world.Assess(server, changes, evaluator.CompareOptions{})
+	if err == nil {
+		effect.Intended = true
+	}
+	return effect, err
 }

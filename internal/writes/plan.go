@@ -38,6 +38,8 @@ type Directory struct {
 	// ReadBegan is that of the last good read.
 	ReadBegan time.Time
 	Stale     bool
+	// Restored says that the state is a backup, and the source has not been tried since.
+	Restored bool
 }
 
 // Result is what one run does towards keeping the servers in step.
@@ -91,6 +93,7 @@ func Plan(in Input) (Result, error) {
 	if err := p.holdWhatNobodyHasJudged(); err != nil {
 		return Result{}, err
 	}
+	p.putReplacedAfterAdditions()
 	p.refuseLockOuts()
 	p.queue()
 	p.tell()
@@ -191,10 +194,17 @@ func (p *planner) keep(m *membership, server Server) Due {
 	case stage == AddSent && m.present && m.reread:
 		p.confirm(m, Add, Present)
 	case stage == AddSent && m.overdue:
-		return Due{Action: Add}
+		return Due{Action: Add, Doubted: true}
+	case stage == ToAdd && m.Doubted && m.present && m.reread:
+		p.confirm(m, Add, Present)
 	case stage == AddSent:
 	case m.present && (stage != ToAdd || m.overdue):
 		p.move(m, Present)
+	case stage == Present && m.overdue:
+		// No lag explains the loss of a member who has been there for so long.
+		m.noticed, m.EditSeen = true, server.ReadEnded
+		p.move(m, Withdrawn)
+		return Due{Action: Add, Unjudged: true, Reverts: true}
 	case stage == Present && m.reread:
 		p.move(m, Missing)
 		m.EditSeen = server.ReadEnded
@@ -225,9 +235,11 @@ func (p *planner) drop(m *membership, server Server) Due {
 	case stage == Gone && !m.present && !m.reread:
 	case (stage == Gone || stage == Foreign || stage == Withdrawn) && !m.present:
 		p.move(m, "")
-	case stage == RemoveSent && !m.present && m.reread:
+	case (stage == RemoveSent || stage == ToRemove && m.Doubted) && !m.present && m.reread:
 		p.confirm(m, Remove, Gone)
 	case (stage == RemoveSent || stage == Gone) && !m.overdue:
+	case stage == RemoveSent && m.present:
+		return Due{Action: Remove, Doubted: true}
 	case stage == Present && !m.present && m.Action == Remove && m.reread:
 		p.move(m, "") // someone else has taken them out
 	case stage == "", stage == Foreign:

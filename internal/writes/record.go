@@ -24,7 +24,7 @@ const (
 	ToAdd   Stage = "to_add"
 	AddSent Stage = "add_sent"
 	Present Stage = "present"
-	// Missing was present, and one read has lacked it. After two it is Withdrawn.
+	// Missing has only just become present, and one read has lacked it. After two it is Withdrawn.
 	Missing   Stage = "missing"
 	Withdrawn Stage = "withdrawn"
 
@@ -84,6 +84,10 @@ type Due struct {
 	Rejected bool          `json:"rejected,omitempty"`
 	// Waits says what else keeps it from being queued.
 	Waits string `json:"waits,omitempty"`
+	// Replaced says that a removal is harmless only once its group's additions are made.
+	Replaced bool `json:"replaced,omitempty"`
+	// Doubted says that the server has taken it before, and a later read did not show it.
+	Doubted bool `json:"doubted,omitempty"`
 
 	// Failure is that of the last attempt.
 	Failure  string    `json:"failure,omitempty"`
@@ -116,6 +120,12 @@ func (r Record) Sent(handle string, now time.Time) Record {
 	}
 	r.Stage, r.At, r.Due, r.Handle = sent, now, Due{}, cmp.Or(r.Handle, handle)
 	return r
+}
+
+// SentInVain is Sent for a removal that the server has answered with "not found".
+// That is no change, so the very next read must agree.
+func (r Record) SentInVain(handle string, now time.Time) Record {
+	return r.Sent(handle, now.Add(-readLag))
 }
 
 // Failed gives the record after an attempt that failed. The pauses grow from 4 seconds to 10 minutes.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"permsync/internal/report"
 	"permsync/internal/world"
@@ -38,9 +39,9 @@ func (t *topics) who(about topic) string {
 // notMade says that a write has not been made, and what that means.
 func (t *topics) notMade(about topic, verb string) string {
 	if about.action == Add {
-		return fmt.Sprintf("adding %s to %s %s: %s. Answers count them in, but the server does not", t.who(about), about.group, verb, about.why)
+		return fmt.Sprintf("adding %s to %s %s: %s. permsync's answers include this membership, and the server lacks it", t.who(about), about.group, verb, about.why)
 	}
-	return fmt.Sprintf("removing %s from %s %s: %s. Answers no longer count this membership, but the server does", t.who(about), about.group, verb, about.why)
+	return fmt.Sprintf("removing %s from %s %s: %s. permsync's answers leave this membership out, and the server still has it", t.who(about), about.group, verb, about.why)
 }
 
 func (p *planner) topicOf(m *membership, why string) topic {
@@ -59,7 +60,7 @@ func (p *planner) tell() {
 		if m.Waits != p.Input.Records[m.Key].Waits {
 			p.Writes = append(p.Writes, m.DescribeDue())
 		}
-		if m.Told || m.Waits == awaitsNextRead {
+		if m.Told || m.Waits == awaitsNextRead || m.Waits == awaitsFirstRead {
 			continue
 		}
 		if m.Waits != revertIsOff { // the edit's own alert has said so
@@ -93,8 +94,30 @@ func (p *planner) tellOfEdits() {
 	for _, about := range edits.order {
 		verbs := map[Action][2]string{Add: {"was taken out of", "were taken out of"}, Remove: {"is, against the policy, in", "are, against the policy, in"}}
 		verb := verbs[about.action][min(len(edits.names[about]), 2)-1]
-		text := fmt.Sprintf("out-of-band edit: %s %s %s on the server; %s", edits.who(about), verb, about.group, about.why)
+		text := fmt.Sprintf("%s %s %s on the server; %s", edits.who(about), verb, about.group, about.why)
+		// A baseline cannot tell who made a membership.
+		if p.Before != nil {
+			text = "out-of-band edit: " + text
+		}
 		p.Alerts = append(p.Alerts, report.Alert{Kind: report.AlertOutOfBand, Scope: about.scope, Text: text})
+	}
+}
+
+// tellOfAdministrators alerts the additions that make an administrator, where the guard has not.
+func (p *planner) tellOfAdministrators(unjudged []*membership) {
+	var made topics
+	administrations := map[string]*administration{}
+	for _, m := range unjudged {
+		if administrations[m.Source] == nil {
+			administrations[m.Source] = p.administrationOf(m.Source, nil)
+		}
+		if m.Action == Add && !m.Reverts && administrations[m.Source].groups[m.Group] {
+			made.add(p.topicOf(m, ""), m.Name)
+		}
+	}
+	for _, about := range made.order {
+		text := fmt.Sprintf("new administrator in %s: %s, whom the policy names and the server lacked", about.group, made.who(about))
+		p.Alerts = append(p.Alerts, report.Alert{Kind: report.AlertAdministrator, Text: text})
 	}
 }
 
@@ -105,7 +128,7 @@ func editOutcome(m *membership) string {
 	case m.Waits != "":
 		return "it is to be undone, but that waits"
 	default:
-		return "it is undone"
+		return "it is to be undone"
 	}
 }
 
@@ -123,7 +146,7 @@ func FailureAlerts(accepted *world.World, failed Records) (alerts []report.Alert
 	}
 	for _, about := range failures.order {
 		withWhy := about
-		withWhy.why = lastFailure[about]
+		withWhy.why = strings.TrimSuffix(lastFailure[about], ".")
 		failures.names[withWhy] = failures.names[about]
 		text := failures.notMade(withWhy, "has failed") + ". It stays queued, and is tried again"
 		alerts = append(alerts, report.Alert{Kind: report.AlertWriteFailed, Scope: about.scope, Text: text})

@@ -14,8 +14,10 @@ import (
 const (
 	revertIsOff    = "someone took them out, and revert is off; mend the policy or the directory, or set revert"
 	statesDisagree = "a change that is held, waiting or rejected says otherwise; see `permsync status`"
-	// awaitsNextRead is no trouble, and gets no alert of its own.
-	awaitsNextRead = "an edit is reverted only after a newer read of the directories"
+	notReplaced    = "an addition that takes its place has not been made"
+	// These two are no trouble, and get no alert of their own.
+	awaitsFirstRead = "the state was restored, and a directory has not been read since; run `permsync resync`"
+	awaitsNextRead  = "an edit is reverted only after a newer read of the directories"
 )
 
 // waitWhereStatesDisagree puts off each write that the observed state does not call for too.
@@ -42,8 +44,13 @@ func (p *planner) waitWhereStatesDisagree() {
 // waitForNewerDirectories puts off what rests on a snapshot that may be out of
 // date, as after a restore. The server may then be right, and we wrong.
 func (p *planner) waitForNewerDirectories() {
+	restored := slices.ContainsFunc(slices.Collect(maps.Values(p.Directories)), func(d Directory) bool { return d.Restored })
 	for _, m := range p.due {
 		if m.Waits != "" {
+			continue
+		}
+		if restored {
+			m.Waits = awaitsFirstRead
 			continue
 		}
 		for _, name := range p.sourcesBehind(m) {

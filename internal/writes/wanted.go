@@ -36,6 +36,12 @@ func (w *wishes) managed(key string) *world.Group {
 	return w.Groups[key]
 }
 
+// isExclusive reports whether members that the policy does not list are removed.
+func (w *wishes) isExclusive(key string) bool {
+	group := w.managed(key)
+	return group != nil && group.Flags.Has(world.Exclusive)
+}
+
 // wants reports whether the policy wants a member, who may go by another name in this world.
 func (w *wishes) wants(key Key, id evaluator.Identity) bool {
 	wanted := w.wanted(key.Group)
@@ -157,7 +163,16 @@ func (a Agreement) CallsFor(r Record) bool {
 			return false
 		}
 	}
-	return true
+	return r.DueAction() == Remove || a.havePeopleAlike(id)
+}
+
+// havePeopleAlike is false of a group that would take a change that is kept out to the server with it.
+func (a Agreement) havePeopleAlike(id evaluator.Identity) bool {
+	if a.accepted == a.observed || !a.accepted.Node(id).Group || a.accepted.SecurityGroup(id) != nil {
+		return true
+	}
+	accepted, observed := a.accepted.ActiveMembers(id), a.observed.ActiveMembers(id)
+	return accepted.Len() == observed.Len() && accepted.Without(observed).Len() == 0
 }
 
 // Differing names the managed groups whose members differ between two worlds of one family.
@@ -168,7 +183,7 @@ func Differing(before, after *world.World) (groups []string) {
 			continue
 		}
 		had, has := was.wanted(group.Key).has, is.wanted(group.Key).has
-		same := len(had) == len(has)
+		same := len(had) == len(has) && was.isExclusive(group.Key) == is.isExclusive(group.Key)
 		for id := range had {
 			same = same && has[id]
 		}

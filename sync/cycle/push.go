@@ -22,6 +22,9 @@ import (
 // maxUnanswered is how many writes in a row may get no answer before a server is taken to be down.
 const maxUnanswered = 3
 
+// errNotShown is the failure of a write that the server takes, and does not carry out.
+var errNotShown = errors.New("the server raised no objection, but a later read did not show the change")
+
 // pushed is what became of the writes to one server.
 type pushed struct {
 	done []report.Write
@@ -98,7 +101,7 @@ func (r *Runner) push(ctx context.Context, dueBy time.Time) (done []report.Write
 	return done, alerts, err
 }
 
-// queuedWrites gives the removals first, and in each kind those that have failed least.
+// queuedWrites gives the writes in their turn, and within it those that have failed least.
 func (r *Runner) queuedWrites(ctx context.Context, dueBy time.Time) ([]writes.Record, error) {
 	// A time further off than any pause was set by a clock that has since jumped back.
 	const longestPause = time.Hour
@@ -106,11 +109,20 @@ func (r *Runner) queuedWrites(ctx context.Context, dueBy time.Time) ([]writes.Re
 	queue = slices.DeleteFunc(queue, func(record writes.Record) bool {
 		return !dueBy.IsZero() && record.RetryAt.After(dueBy) && record.RetryAt.Sub(dueBy) < longestPause
 	})
-	rank := map[writes.Action]int{writes.Remove: 0, writes.Add: 1}
-	slices.SortStableFunc(queue, func(a, b writes.Record) int {
-		return cmp.Or(rank[a.DueAction()]-rank[b.DueAction()], a.Failures-b.Failures)
-	})
+	slices.SortStableFunc(queue, func(a, b writes.Record) int { return cmp.Or(turnOf(a)-turnOf(b), a.Failures-b.Failures) })
 	return queue, err
+}
+
+// turnOf puts removals first, but for those whose place an addition takes.
+func turnOf(record writes.Record) int {
+	switch {
+	case record.DueAction() == writes.Add:
+		return 1
+	case record.Replaced:
+		return 2
+	default:
+		return 0
+	}
 }
 
 // pushTo records each write as it goes. Each is safe to repeat, so a crash in between costs nothing.
@@ -135,18 +147,25 @@ func (r *Runner) pushTo(ctx context.Context, server *devops.Importer, queue []wr
 		if ctx.Err() != nil {
 			return pushed{result.done, ctx.Err()}
 		}
+		inVain := errors.Is(failure, devops.ErrNotAMember)
+		unanswered++
+		if failure == nil || inVain || devops.IsAnswer(failure) {
+			unanswered = 0
+		}
+		if inVain {
+			failure = nil
+		}
+		if failure == nil && record.Doubted {
+			failure = errNotShown
+		}
 		write := record.Describe(record.DueAction(), report.WriteSent, "")
 		if failure != nil {
 			write.State, write.Note = report.WriteFailed, failure.Error()
 			failures, last = failures+1, failure
 			result.err = fmt.Errorf("%s: %s queued, the last with: %w", server.Source(), report.Count(failures, "write failed and stays", "writes failed and stay"), last)
 		}
-		unanswered++
-		if failure == nil || devops.IsAnswer(failure) {
-			unanswered = 0
-		}
 		result.done = append(result.done, write)
-		if err := r.noteAttempt(ctx, record, handle, failure); err != nil {
+		if err := r.noteAttempt(ctx, record, attempt{handle, failure, inVain}); err != nil {
 			return pushed{result.done, err}
 		}
 	}
@@ -155,8 +174,14 @@ func (r *Runner) pushTo(ctx context.Context, server *devops.Importer, queue []wr
 
 // stillCalledFor checks a write again, against the states as they are now.
 func (r *Runner) stillCalledFor(ctx context.Context, record writes.Record, agreement *writes.Agreement) (bool, error) {
-	current, err := store.View(ctx, r.Store, func(tx *store.Tx) (writes.Record, error) { return tx.ServerMember(record.Key), nil })
-	if err != nil || current.Stage != record.Stage {
+	var current writes.Record
+	ready := false
+	err := r.Store.Read(ctx, func(tx *store.Tx) error {
+		current = tx.ServerMember(record.Key)
+		ready = current.Stage == record.Stage && !r.isRestored(tx) && !awaitsAdditions(tx, current)
+		return nil
+	})
+	if err != nil || !ready {
 		return false, err
 	}
 	view, err := r.Store.StatesNow(ctx, r.Now())
@@ -173,17 +198,45 @@ func (r *Runner) stillCalledFor(ctx context.Context, record writes.Record, agree
 	return agreement.CallsFor(current), nil
 }
 
-func (r *Runner) noteAttempt(ctx context.Context, tried writes.Record, handle string, failure error) error {
+// isRestored reports whether some directory has not been tried since the state was backed up.
+func (r *Runner) isRestored(tx *store.Tx) bool {
+	records := tx.Sources()
+	return slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Import == nil && records[s.Name].Restored })
+}
+
+func awaitsAdditions(tx *store.Tx, removal writes.Record) bool {
+	if !removal.Replaced {
+		return false
+	}
+	for _, other := range tx.QueuedWritesTo(removal.Group) {
+		if other.DueAction() == writes.Add {
+			return true
+		}
+	}
+	return false
+}
+
+// attempt is what came of sending one write.
+type attempt struct {
+	handle  string
+	failure error
+	// inVain says that the server found nothing to remove.
+	inVain bool
+}
+
+func (r *Runner) noteAttempt(ctx context.Context, tried writes.Record, a attempt) error {
 	return r.Store.Write(ctx, func(tx *store.Tx) error {
 		record, now := tx.ServerMember(tried.Key), r.Now().UTC()
 		switch {
-		case record.Stage == tried.Stage && failure != nil:
-			record = record.Failed(failure, now)
-		case record.Stage == tried.Stage, failure == nil && !record.IsQueued():
+		case record.Stage == tried.Stage && a.failure != nil:
+			record = record.Failed(a.failure, now)
+		case record.Stage == tried.Stage && a.inVain:
+			record = tried.SentInVain(a.handle, now)
+		case record.Stage == tried.Stage, a.failure == nil && !record.IsQueued():
 			// If a run has called the write off meanwhile, the next must learn that it went out.
-			record = tried.Sent(handle, now)
+			record = tried.Sent(a.handle, now)
 		default:
-			record.Handle = cmp.Or(record.Handle, handle)
+			record.Handle = cmp.Or(record.Handle, a.handle)
 		}
 		tx.SaveServerMember(record)
 		return nil

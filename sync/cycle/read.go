@@ -143,7 +143,8 @@ func (rd *read) overtaken(now store.Source) bool {
 
 // record gives the source's record after this read.
 func (rd *read) record(record store.Source, observed *directory.Snapshot) store.Source {
-	if record.Started, record.Error = rd.started, ""; rd.err != nil {
+	record.Started, record.Error, record.Restored = rd.started, "", false
+	if rd.err != nil {
 		record.Error = rd.err.Error()
 		return record
 	}

@@ -69,7 +69,7 @@ func (w *writer) checkFailures(r *report.Report) {
 		case write.State == report.WriteQueued:
 			w.t.Fatalf("law 8: %s was not tried", write)
 		case write.State != report.WriteFailed:
-		case w.faults.ForbidAt == "" && member != w.faults.RefuseMember:
+		case w.faults.ForbidAt == "" && member != w.faults.RefuseMember && !strings.Contains(write.Note, "a later read did not show"):
 			w.t.Fatalf("law 8: %s, for no fault of its own", write)
 		default:
 			failing[membership{write.Group + write.Action, member}] = true

@@ -56,7 +56,7 @@ func (r *Runner) inputForWrites(res *result, before memory, reads []*read) write
 			record = before.sources[source.Name]
 		}
 		if source.Import == nil {
-			in.Directories[source.Name] = writes.Directory{ReadBegan: record.LastGood, Stale: record.Error != ""}
+			in.Directories[source.Name] = writes.Directory{ReadBegan: record.LastGood, Stale: record.Error != "", Restored: record.Restored}
 		} else if source.Import.Apply {
 			in.Servers[source.Name] = writes.Server{}
 		}

@@ -247,7 +247,7 @@ func (w *writer) settle() {
 			w.decide(status.Rejected[0].Hold, report.Reopened)
 		case len(status.Holds) > 0:
 			w.decide(status.Holds[0].ID, report.Approved)
-		case status.Waiting == 0:
+		case status.Waiting+status.WritesFailed == 0:
 			continue
 		}
 		quiet = 0

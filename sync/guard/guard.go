@@ -117,7 +117,7 @@ func (l Limits) weigh(r Request, start *world.World, expiries, changes []world.C
 	server := newServerView(start, observed)
 	var inForce []world.Change
 	if r.Decision == nil {
-		inForce, changes = server.split(changes)
+		inForce, changes = server.split(changes, r.Ledger)
 	}
 	afterServer, err := start.Apply(inForce)
 	if err != nil {

@@ -16,6 +16,8 @@ type serverView struct {
 	// followed tests whether a server's own nesting reaches a principal, and
 	// gated whether any other rule does. Both are nil without an import.
 	followed, gated func(world.Ref) bool
+	// shown is followed by what the server itself lists, without what the policy has yet to put there.
+	shown func(world.Ref) bool
 }
 
 func isImported(s *world.Scope) bool { return s != nil && s.Flags.Has(world.Imported) }
@@ -23,31 +25,37 @@ func isImported(s *world.Scope) bool { return s != nil && s.Flags.Has(world.Impo
 func newServerView(accepted, observed *world.World) serverView {
 	v := serverView{accepted: accepted, observed: observed}
 	if accepted != observed && slices.ContainsFunc(accepted.AllScopes(), isImported) {
-		v.followed, v.gated = v.reach(true), v.reach(false)
+		v.followed = v.reach(v.isFollowed)
+		v.gated = v.reach(func(key world.RuleKey, rule world.Rule) bool { return !v.isFollowed(key, rule) })
+		v.shown = v.reach(func(_ world.RuleKey, rule world.Rule) bool { return rule.Flags.Has(world.Imported) })
 	}
 	return v
 }
 
-// reach tests whether, in either world, a principal is reached by the rules that
-// a server follows on its own, or by the others.
-func (v serverView) reach(followed bool) func(world.Ref) bool {
-	chosen := func(key world.RuleKey, rule world.Rule) bool {
-		// What the policy wants on a server is not there before it is accepted.
-		_, accepted := v.accepted.Rules[key]
-		onServer := accepted || rule.Flags.Has(world.Imported)
-		return followed == (onServer && world.ServerFollows(key, rule))
-	}
+// isFollowed tells the rules that a server follows on its own.
+func (v serverView) isFollowed(key world.RuleKey, rule world.Rule) bool {
+	// What the policy wants on a server is not there before it is accepted.
+	_, accepted := v.accepted.Rules[key]
+	return (accepted || rule.Flags.Has(world.Imported)) && world.ServerFollows(key, rule)
+}
+
+// reach tests whether, in either world, a principal is reached by some rules.
+func (v serverView) reach(chosen func(world.RuleKey, world.Rule) bool) func(world.Ref) bool {
 	was, is := v.accepted.Reach(chosen), v.observed.Reach(chosen)
 	return func(ref world.Ref) bool { return was(v.accepted.Identity(ref)) || is(v.observed.Identity(ref)) }
 }
 
 // split parts the changes that are in force from the rest.
-func (v serverView) split(changes []world.Change) (inForce, rest []world.Change) {
+func (v serverView) split(changes []world.Change, before Ledger) (inForce, rest []world.Change) {
 	if v.followed == nil {
 		return nil, changes
 	}
+	keptOut := map[world.Key]bool{}
+	for c := range before.All() {
+		keptOut[c.Key] = true
+	}
 	for c := range world.Each(changes) {
-		if v.isInForce(c) {
+		if v.isInForce(c, keptOut[c.Key]) {
 			inForce = append(inForce, *c)
 		} else {
 			rest = append(rest, *c)
@@ -56,12 +64,14 @@ func (v serverView) split(changes []world.Change) (inForce, rest []world.Change)
 	return inForce, rest
 }
 
-func (v serverView) isInForce(c *world.Change) bool {
+func (v serverView) isInForce(c *world.Change, keptOut bool) bool {
 	switch {
 	case c.Facet == world.RuleFacet:
 		return v.isEstablished(cmp.Or(c.IsRule, c.WasRule).Source) && !reflagsPermission(c)
 	case strings.HasPrefix(c.Source, world.ImportPrefix):
 		return v.isEstablished(c.Source)
+	case keptOut && !v.shown(c.Ref()):
+		return false // the write that would make the server follow it waits for this very change
 	default:
 		return v.followed(c.Ref()) && !v.gated(c.Ref())
 	}

@@ -92,6 +92,8 @@ func (s *Server) changeMember(w http.ResponseWriter, r *http.Request) {
 		reply(w, http.StatusNotFound, object{"message": "The membership was not found."})
 	case member.Name == s.faults.RefuseMember:
 		reply(w, http.StatusBadRequest, object{"message": "The change was refused."})
+	case r.Method == http.MethodDelete && s.faults.IgnoreRemovals != 0:
+		w.WriteHeader(s.faults.IgnoreRemovals)
 	case r.Method == http.MethodPut:
 		s.link(member, group, true)
 		s.changes = append(s.changes, Change{group.Name, member.Name, true})

@@ -32,6 +32,8 @@ type Faults struct {
 	FailWrites bool
 	// RefuseMember answers each change to this identity's memberships with 400.
 	RefuseMember string
+	// IgnoreRemovals answers them with this status, and leaves the member in.
+	IgnoreRemovals int
 	// NoMembersRoute leaves the route for members out of Server's list.
 	NoMembersRoute bool
 }
