@@ -185,11 +185,17 @@ func Differing(before, after *world.World) (groups []string) {
 		had, has := was.wanted(group.Key).has, is.wanted(group.Key).has
 		same := len(had) == len(has) && was.isExclusive(group.Key) == is.isExclusive(group.Key)
 		for id := range had {
-			same = same && has[id]
+			same = same && has[id] && !Agreement{was, is}.holdsUpNesting(group, id)
 		}
 		if !same {
 			groups = append(groups, group.FullName)
 		}
 	}
 	return groups
+}
+
+// holdsUpNesting reports whether a directory group is yet to be added, and waits because its people differ.
+func (a Agreement) holdsUpNesting(group *world.Group, id evaluator.Identity) bool {
+	isListed := func(who world.Subject) bool { return a.observed.Subject(who) == id }
+	return !a.havePeopleAlike(id) && !slices.ContainsFunc(group.OnServer, isListed)
 }

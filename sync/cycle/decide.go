@@ -167,7 +167,7 @@ func (res *result) noteSource(rd *read, was store.Source) {
 	}
 	text := fmt.Sprintf("source %s: %s", name, strings.ReplaceAll(now.Error, "\n", "; "))
 	if !was.LastGood.IsZero() {
-		text += fmt.Sprintf(". It is stale: its read of %s stays in force", was.LastGood.Local().Format(report.TimeLayout))
+		text = strings.TrimSuffix(text, ".") + fmt.Sprintf(". It is stale: its read of %s stays in force", was.LastGood.Local().Format(report.TimeLayout))
 	}
 	if r.Errors = append(r.Errors, text); was.Error == "" {
 		r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertStale, Text: text})
