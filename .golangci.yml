@@ -1,8 +1,40 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, misspell, nilerr, revive, rowserrcheck, unconvert, unparam, usestdlibvars]
+  enable: [bodyclose, depguard, errorlint, misspell, nilerr, revive, rowserrcheck, unconvert, unparam, usestdlibvars]
   settings:
+    # The floors of docs/architecture.md. A package imports only from its own floor and those below.
+    depguard:
+      rules:
+        program:
+          list-mode: lax
+          files: ["!$test", "!**/testenv/**"]
+          deny:
+            - {pkg: permsync/testenv, desc: the program imports nothing that serves the tests}
+            - {pkg: permsync/cmd/permsync/testenv, desc: the program imports nothing that serves the tests}
+        stages:
+          list-mode: lax
+          files: ["${config-path}/internal/**", "${config-path}/mapping/**", "!$test"]
+          deny:
+            - {pkg: permsync/sync, desc: "a run uses the stages, and not the other way round"}
+        words:
+          list-mode: lax
+          files: ["${config-path}/internal/report/**", "!$test"]
+          allow: [permsync/internal/base]
+          deny:
+            - {pkg: permsync/, desc: a report is plain data}
+        libraries:
+          list-mode: lax
+          files: ["${config-path}/directory/**", "${config-path}/evaluator/**", "!$test"]
+          allow: [permsync/directory, permsync/internal/base]
+          deny:
+            - {pkg: permsync/, desc: the libraries stand on the ground alone}
+        ground:
+          list-mode: lax
+          files: ["${config-path}/internal/base/**", "!$test"]
+          allow: [permsync/internal/base]
+          deny:
+            - {pkg: permsync/, desc: the ground knows nothing of the product}
     errcheck:
       # Closing what was only read loses nothing; files that are written check it themselves.
       exclude-functions:
@@ -13,7 +45,7 @@ linters:
         - (net.Listener).Close
         - (*database/sql.Rows).Close
         - (*permsync/internal/store.Store).Close
-        - (*permsync/internal/demo.Stage).Close
+        - (*permsync/cmd/permsync/internal/demo.Stage).Close
     revive:
       rules: [{name: exported}, {name: package-comments}, {name: error-return}, {name: receiver-naming}, {name: var-naming}]
     staticcheck:

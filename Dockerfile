@@ -9,7 +9,7 @@ RUN go mod download
 COPY . .
 ARG VERSION=
 ARG TAGS=
-RUN CGO_ENABLED=0 go build -tags "${TAGS}" -ldflags "-s -w -X permsync/internal/cli.version=${VERSION}" \
+RUN CGO_ENABLED=0 go build -tags "${TAGS}" -ldflags "-s -w -X permsync/cmd/permsync/internal/cli.version=${VERSION}" \
         -o /out/usr/bin/permsync ./cmd/permsync
 # The time zones are inside the binary. All else that it needs is laid out here.
 RUN mkdir -p /out/etc/permsync /out/etc/ssl/certs /out/var/lib /state \

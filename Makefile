@@ -6,7 +6,7 @@ DIST ?= dist
 DIST_FLAGS ?= -trimpath
 MAINTAINER ?= The permsync project <permsync@localhost>
 
-STAMP = -X permsync/internal/cli.version=$(VERSION)
+STAMP = -X permsync/cmd/permsync/internal/cli.version=$(VERSION)
 LINTER := $(CURDIR)/bin/golangci-lint
 
 # One setting for every target, so that they share one compilation of the Graph SDK.

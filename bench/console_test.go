@@ -12,7 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/service"
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/testenv/workload"
 )
 
@@ -27,7 +27,7 @@ func BenchmarkConsole(b *testing.B) {
 	listening, ended := make(chan string), make(chan struct{})
 	go func() {
 		defer close(ended)
-		check(service.Serve(ctx, service.Options{ConfigFile: configFile, Log: zap.NewNop(), Listening: func(at string) { listening <- at }}))
+		check(doors.Serve(ctx, doors.ServiceOptions{ConfigFile: configFile, Log: zap.NewNop(), Listening: func(at string) { listening <- at }}))
 	}()
 	defer func() { stop(); <-ended }()
 	at, client := <-listening, &http.Client{Jar: must(cookiejar.New(nil))}

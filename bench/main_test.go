@@ -14,7 +14,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/config"
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/internal/store"
 	"permsync/internal/world"
 	"permsync/sync/cycle"
@@ -100,7 +100,7 @@ func save(b *testing.B, w *workload.Workload) (configFile string) {
 }
 
 func runner(configFile string, state *store.Store) *cycle.Runner {
-	return must(must(config.Load(configFile)).Runner(state, zap.NewNop()))
+	return must(must(doors.LoadConfig(configFile)).Runner(state, zap.NewNop()))
 }
 
 func load(b *testing.B, w *workload.Workload) *world.World {

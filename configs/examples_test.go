@@ -10,9 +10,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/directory"
 	"permsync/directory/entra"
-	"permsync/internal/config"
 	"permsync/internal/world"
 	"permsync/mapping"
 	"permsync/testenv/site"
@@ -36,9 +36,9 @@ func read(t *testing.T, path string) string {
 func TestTheExampleConfigLoads(t *testing.T) {
 	t.Setenv("PERMSYNC_PORTAL_TOKEN", "a made-up reader's token")
 	t.Setenv("PERMSYNC_ON_CALL_TOKEN", "a made-up approver's token")
-	c, err := config.Load("permsync.yaml")
+	c, err := doors.LoadConfig("permsync.yaml")
 	must(t, err)
-	c.Sources = slices.DeleteFunc(c.Sources, func(s config.Source) bool { return s.Type == "entra" && !entra.Available })
+	c.Sources = slices.DeleteFunc(c.Sources, func(s doors.Source) bool { return s.Type == "entra" && !entra.Available })
 	_, err = c.Runner(nil, zap.NewNop())
 	must(t, err)
 	_, err = c.Notifier(zap.NewNop())

@@ -24,7 +24,7 @@ func pages(t *testing.T) []string {
 	if must(t, err); len(paths) == 0 {
 		t.Fatal("there are no pages")
 	}
-	return append(paths, readme)
+	return append(paths, readme, "../CONTRIBUTING.md")
 }
 
 func prose(t *testing.T, path string) string { return codeBlock.ReplaceAllString(read(t, path), "") }
@@ -55,7 +55,7 @@ func TestRelativeLinksResolve(t *testing.T) {
 
 func TestTheReadmeLinksEveryPage(t *testing.T) {
 	for _, page := range pages(t) {
-		if page != readme && !strings.Contains(read(t, readme), "](docs/"+filepath.Base(page)+")") {
+		if page != readme && !strings.Contains(read(t, readme), "]("+strings.TrimPrefix(filepath.ToSlash(page), "../")+")") {
 			t.Errorf("add %s to the README's table", page)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
 
-	"permsync/internal/config"
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/mapping"
 )
 
@@ -29,10 +29,10 @@ type format struct {
 }
 
 var (
-	configFormat = format{"permsync", "configuration.md", reflect.TypeFor[config.Config](), func(t *testing.T, text string) error {
+	configFormat = format{"permsync", "configuration.md", reflect.TypeFor[doors.Config](), func(t *testing.T, text string) error {
 		path := filepath.Join(t.TempDir(), "permsync.yaml")
 		must(t, os.WriteFile(path, []byte(text), 0o600))
-		_, err := config.Load(path)
+		_, err := doors.LoadConfig(path)
 		return err
 	}}
 	policyFormat = format{"policy", "policy.md", fieldType[mapping.Policy]("doc"), func(_ *testing.T, text string) error {
@@ -66,7 +66,7 @@ func validate(t *testing.T, schema *jsonschema.Schema, text string) error {
 
 func TestTheExamplesAndStartersPassTheSchemas(t *testing.T) {
 	for _, f := range formats {
-		for _, path := range []string{f.name + ".yaml", "../internal/cli/starter/" + f.name + ".yaml"} {
+		for _, path := range []string{f.name + ".yaml", "../cmd/permsync/internal/cli/starter/" + f.name + ".yaml"} {
 			if err := validate(t, f.schema(t), read(t, path)); err != nil {
 				t.Errorf("%s: %v", path, err)
 			}
@@ -110,7 +110,7 @@ func TestEachTypeOfSourceTakesTheSameKeysInBoth(t *testing.T) {
 		"schedule": "'@daily'", "time_limit": "1m", "full_every": "1m", "timeout": "1m", "insecure_plaintext": "true", "auth": "secret", "cloud": "china",
 	}
 	for sourceType, others := range needed {
-		for _, key := range structKeys(reflect.TypeFor[config.Source](), "") {
+		for _, key := range structKeys(reflect.TypeFor[doors.Source](), "") {
 			item := map[string]string{key[1:]: cmp.Or(samples[key[1:]], "x"), "name": "a"}
 			item["type"] = sourceType
 			maps.Copy(item, others)

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/internal/base/yamlfile"
 	"permsync/internal/world"
-	"permsync/internal/yamlfile"
 )
 
 const maxProblems = 20

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"permsync/internal/suggest"
+	"permsync/internal/base/suggest"
 	"permsync/internal/world"
 )
 

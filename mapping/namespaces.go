@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"permsync/evaluator"
-	"permsync/internal/suggest"
+	"permsync/internal/base/suggest"
 	"permsync/internal/world"
 )
 

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	"permsync/internal/yamlfile"
+	"permsync/internal/base/yamlfile"
 )
 
 type (

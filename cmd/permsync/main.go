@@ -6,7 +6,7 @@ import (
 	"os"
 	_ "time/tzdata" // schedules name time zones, which Windows and small images lack
 
-	"permsync/internal/cli"
+	"permsync/cmd/permsync/internal/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

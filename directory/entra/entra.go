@@ -14,7 +14,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 
 	"permsync/directory"
-	"permsync/internal/httpretry"
+	"permsync/internal/base/httpretry"
 )
 
 // Config says where a tenant is and how to sign in.

@@ -16,9 +16,9 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/entra"
+	"permsync/internal/madeup/graph"
 	"permsync/testenv/conformance"
 	"permsync/testenv/cutter"
-	"permsync/testenv/graph"
 	"permsync/testenv/needs"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 
 	"permsync/directory"
-	"permsync/internal/httpretry"
+	"permsync/internal/base/httpretry"
 )
 
 // maxIdlePages ends a round that goes on without bringing anything new. A

@@ -9,8 +9,8 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/export"
+	"permsync/internal/madeup/ldif"
 	"permsync/testenv/conformance"
-	"permsync/testenv/ldif"
 )
 
 // exporter saves the domain before each read, as ldapsearch would.

@@ -12,7 +12,7 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/internal/tree"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 // typeName is what Export-Csv writes in place of a list.

@@ -19,7 +19,7 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/internal/tree"
-	"permsync/internal/textfile"
+	"permsync/internal/base/textfile"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"permsync/internal/tlsfault"
+	"permsync/internal/base/tlsfault"
 )
 
 // connectTimeout keeps a dead server from delaying the next in the list.

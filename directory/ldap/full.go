@@ -13,7 +13,7 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/internal/tree"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 // Filters go by objectClass, which deleted objects keep and objectCategory they lose.

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"permsync/directory"
-	"permsync/internal/dn"
-	"permsync/internal/lockout"
+	"permsync/internal/base/dn"
+	"permsync/internal/base/lockout"
 )
 
 // Config says where a directory is and how to sign in.

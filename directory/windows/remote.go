@@ -18,7 +18,7 @@ import (
 	"github.com/oiweiwei/go-msrpc/ssp/credential"
 	"github.com/oiweiwei/go-msrpc/ssp/gssapi"
 
-	"permsync/internal/lockout"
+	"permsync/internal/base/lockout"
 )
 
 // The library gives a status only as text. domainTrouble is the host's own

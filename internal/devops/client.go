@@ -18,8 +18,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/go-ntlmssp"
 
-	"permsync/internal/httpretry"
-	"permsync/internal/lockout"
+	"permsync/internal/base/httpretry"
+	"permsync/internal/base/lockout"
 )
 
 // entraScope is Azure DevOps' own application id.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/textfile"
+	"permsync/internal/base/textfile"
 )
 
 const (

@@ -10,9 +10,9 @@ import (
 
 	"permsync/directory"
 	"permsync/internal/devops"
+	"permsync/internal/madeup/graph"
 	"permsync/internal/report"
 	"permsync/testenv/azdo"
-	"permsync/testenv/graph"
 	"permsync/testenv/needs"
 	"permsync/testenv/site"
 )

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"permsync/internal/cli"
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/internal/store"
 	"permsync/testenv/daemon"
 	"permsync/testenv/site"
@@ -26,7 +26,7 @@ import (
 func TestMain(m *testing.M) {
 	if os.Getenv("BE_PERMSYNC") != "" {
 		fmt.Print(".")
-		os.Exit(cli.Main())
+		os.Exit(doors.Main())
 	}
 	os.Exit(m.Run())
 }

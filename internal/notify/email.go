@@ -14,7 +14,7 @@ import (
 
 	"github.com/wneessen/go-mail"
 
-	"permsync/internal/lockout"
+	"permsync/internal/base/lockout"
 	"permsync/internal/report"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"permsync/testenv/graph"
+	"permsync/internal/madeup/graph"
 	"permsync/testenv/site"
 	"permsync/testenv/smtp"
 )

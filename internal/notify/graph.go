@@ -10,7 +10,7 @@ import (
 	"net/url"
 	"strings"
 
-	"permsync/internal/httpretry"
+	"permsync/internal/base/httpretry"
 	"permsync/internal/report"
 )
 

@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"go.uber.org/zap"
 
 	"permsync/internal/report"
 	"permsync/internal/store"
-	"permsync/sync/schedule"
 )
 
 // channel is a way to reach people.
@@ -31,12 +31,17 @@ type pass interface {
 	send(context.Context, *store.Message) error
 }
 
+// Timetable says when something is next due.
+type Timetable interface {
+	Next(after time.Time) time.Time
+}
+
 // Notifier composes and delivers.
 type Notifier struct {
 	Email    *Email
 	Webhooks []*Webhook
 	// Digest is when ordinary drift is told; nil for never.
-	Digest *schedule.Schedule
+	Digest Timetable
 	// Console is the address that messages link to, or empty.
 	Console string
 	Log     *zap.Logger

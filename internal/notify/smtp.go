@@ -14,7 +14,7 @@ import (
 	"github.com/wneessen/go-mail"
 	"github.com/wneessen/go-mail/smtp"
 
-	"permsync/internal/tlsfault"
+	"permsync/internal/base/tlsfault"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/httpretry"
+	"permsync/internal/base/httpretry"
 	"permsync/internal/report"
 	"permsync/internal/store"
 )

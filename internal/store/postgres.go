@@ -14,7 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 
-	"permsync/internal/httpretry"
+	"permsync/internal/base/httpretry"
 )
 
 // parsePostgres verifies a server on another machine, unless sslmode says

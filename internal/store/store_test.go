@@ -12,8 +12,8 @@ import (
 
 	"go.uber.org/zap"
 
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/internal/answer"
-	"permsync/internal/config"
 	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -53,7 +53,7 @@ func suite(t *testing.T, empty func(*testing.T) string) {
 			if _, err := store.Open(t.Context(), f.location, store.Existing); !errors.Is(err, store.ErrNoState) {
 				t.Fatalf("opening what is not there: %v", err)
 			}
-			c, err := config.Load(f.Path("permsync.yaml"))
+			c, err := doors.LoadConfig(f.Path("permsync.yaml"))
 			f.Must(err)
 			f.runner, err = c.Runner(f.open(f.location), zap.NewNop())
 			f.Must(err)

@@ -8,8 +8,8 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/dn"
-	"permsync/internal/suggest"
+	"permsync/internal/base/dn"
+	"permsync/internal/base/suggest"
 )
 
 // ErrBadName matches the errors of names that fit nothing, or several things.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"permsync/evaluator"
-	"permsync/internal/suggest"
+	"permsync/internal/base/suggest"
 )
 
 // Kind is a kind of object, such as git, with its permissions.

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"permsync/directory"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 // Fold gives the form in which names compare.

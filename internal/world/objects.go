@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/internal/base/suggest"
 	"permsync/internal/report"
-	"permsync/internal/suggest"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"permsync/internal/httpretry"
+	"permsync/internal/base/httpretry"
 )
 
 // ErrGathering means that the baseline still waits for other sources.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"permsync/internal/answer"
+	"permsync/internal/audit"
 	"permsync/internal/ledger"
-	"permsync/internal/records"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/world"
@@ -59,7 +59,7 @@ type step struct {
 	before, after, gained, lost grants
 	observed                    grants
 	seenBefore                  company
-	statusBefore, status        *records.Status
+	statusBefore, status        *audit.Status
 	worldBefore                 *world.World
 	stateBefore, state          *store.State
 	view                        ledger.View

@@ -13,13 +13,13 @@ import (
 
 	"go.uber.org/zap"
 
+	"permsync/cmd/permsync/testenv/doors"
 	"permsync/directory"
-	"permsync/internal/config"
+	"permsync/internal/madeup/ldif"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/sync/cycle"
 	"permsync/testenv/azdo"
-	"permsync/testenv/ldif"
 	"permsync/testenv/postgres"
 )
 
@@ -93,7 +93,7 @@ func (m *machine) restart() {
 		text += fmt.Sprintf("devops: [{collection: Ops, url: %q, token_file: token}]\n", m.server.URL)
 	}
 	m.write("permsync.yaml", text)
-	c, err := config.Load(filepath.Join(m.folder, "permsync.yaml"))
+	c, err := doors.LoadConfig(filepath.Join(m.folder, "permsync.yaml"))
 	m.must(err)
 	state, err := store.Open(m.t.Context(), m.state, store.Create)
 	m.must(err)

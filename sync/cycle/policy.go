@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"permsync/internal/textfile"
-	"permsync/internal/yamlfile"
+	"permsync/internal/base/textfile"
+	"permsync/internal/base/yamlfile"
 	"permsync/mapping"
 )
 

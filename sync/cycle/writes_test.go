@@ -12,12 +12,12 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/config"
+	"permsync/cmd/permsync/testenv/doors"
+	"permsync/internal/madeup/ldif"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/sync/cycle"
 	"permsync/testenv/azdo"
-	"permsync/testenv/ldif"
 )
 
 // filledBy gives the two teams that the policy puts into each managed group.
@@ -48,7 +48,7 @@ func (w *writer) withStateClosed(do func()) {
 		w.must(w.runner.Store.Close())
 	}
 	do()
-	c, err := config.Load(filepath.Join(w.folder, "permsync.yaml"))
+	c, err := doors.LoadConfig(filepath.Join(w.folder, "permsync.yaml"))
 	w.must(err)
 	state, err := store.Open(w.t.Context(), w.statePath(), store.Create)
 	w.must(err)

@@ -15,10 +15,10 @@ import (
 	"sync"
 	"testing"
 
-	"permsync/internal/cli"
+	"permsync/cmd/permsync/testenv/doors"
+	"permsync/internal/madeup/ldif"
 	"permsync/internal/report"
 	"permsync/testenv/daemon"
-	"permsync/testenv/ldif"
 )
 
 // The made-up tokens, and the branch that Release may force-push.
@@ -113,7 +113,7 @@ func (s *Site) Args(args ...string) []string {
 // Try runs a command.
 func (s *Site) Try(args ...string) (code int, stdout, stderr string) {
 	var out, errs strings.Builder
-	code = cli.Run(s.t.Context(), s.Args(args...), &out, &errs)
+	code = doors.Run(s.t.Context(), s.Args(args...), &out, &errs)
 	return code, out.String(), errs.String()
 }
 
@@ -164,7 +164,7 @@ func (s *Site) Serve() *Log {
 	s.t.Helper()
 	ctx, stop := context.WithCancel(context.Background())
 	log, ended := &Log{}, make(chan int, 1)
-	go func() { ended <- cli.Run(ctx, s.Args("serve"), log, log) }()
+	go func() { ended <- doors.Run(ctx, s.Args("serve"), log, log) }()
 	s.t.Cleanup(func() {
 		if stop(); <-ended != 0 || s.t.Failed() {
 			s.t.Errorf("the service's log:\n%s", log)

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"permsync/directory"
-	"permsync/testenv/ldif"
+	"permsync/internal/madeup/ldif"
 )
 
 // The parts of the shape that do not scale.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"permsync/directory"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 // Listing is one membership of a file that names its groups and members.

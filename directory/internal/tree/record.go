@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"permsync/directory"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 type class uint8

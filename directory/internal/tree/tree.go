@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"permsync/directory"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 // ref numbers a distinct member value, so that a million memberships cost four

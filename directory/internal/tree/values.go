@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"permsync/directory"
-	"permsync/internal/dn"
+	"permsync/internal/base/dn"
 )
 
 // Range is the part of an attribute's values that one reply holds.

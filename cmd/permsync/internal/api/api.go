@@ -1,0 +1,192 @@
+package api
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	_ "embed"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"path"
+	"strings"
+
+	"go.uber.org/zap"
+
+	"permsync/cmd/permsync/internal/signin"
+	"permsync/internal/report"
+	"permsync/internal/store"
+	"permsync/internal/world"
+	"permsync/sync/cycle"
+)
+
+const (
+	prefix            = "/api/v1"
+	maxBody           = 1 << 20
+	pageSize, maxPage = 100, 1000
+	maxBatch          = 1000
+	maxReasonLength   = 2000
+)
+
+//go:embed openapi.yaml
+var openAPI []byte
+
+func isAPI(address string) bool { return address == "/api" || strings.HasPrefix(address, "/api/") }
+
+// call is a request from someone who has shown a token.
+type call struct {
+	*http.Request
+	token signin.Token
+}
+
+type route struct {
+	pattern string
+	role    signin.Role
+	serve   func(http.ResponseWriter, call) error
+	// looksBack says that it takes the parameter at.
+	looksBack bool
+}
+
+func (r route) lookingBack() route {
+	r.looksBack = true
+	return r
+}
+
+// answering makes a route of a function whose result is sent as JSON.
+func answering[T any](pattern string, role signin.Role, handle func(call) (T, error)) route {
+	return route{pattern: pattern, role: role, serve: func(w http.ResponseWriter, c call) error {
+		result, err := handle(c)
+		if err == nil {
+			reply(w, http.StatusOK, result)
+		}
+		return err
+	}}
+}
+
+func reply[T any](w http.ResponseWriter, status int, body T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	var text bytes.Buffer
+	_ = json.NewEncoder(&text).Encode(body)             // the types are ours, and can all be encoded
+	_, _ = w.Write(report.EscapeControls(text.Bytes())) // the client has gone
+}
+
+type tokenKey struct{}
+
+// api checks the token before anything else, so that even a route that does not exist says 401.
+func (s *server) api() http.Handler {
+	mux := http.NewServeMux()
+	for _, route := range s.routes() {
+		method, pattern, _ := strings.Cut(route.pattern, " ")
+		mux.HandleFunc(method+" "+prefix+pattern, func(w http.ResponseWriter, r *http.Request) {
+			token, _ := r.Context().Value(tokenKey{}).(signin.Token)
+			if err := route.answer(w, call{r, token}); err != nil {
+				s.fail(w, r, err)
+			}
+		})
+	}
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.fail(w, r, noRoute(mux, w, r)) })
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		scheme, value, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		token, valid := s.Tokens().Find(strings.TrimSpace(value))
+		if !valid || !strings.EqualFold(scheme, "Bearer") {
+			w.Header().Set("WWW-Authenticate", `Bearer realm="permsync"`)
+			s.fail(w, r, statusError{http.StatusUnauthorized, "send one of the tokens in http.tokens as Authorization: Bearer TOKEN"})
+			return
+		}
+		// The router would redirect such a path, with a body that is no JSON.
+		if path.Clean(r.URL.Path) != r.URL.Path {
+			s.fail(w, r, errNoRoute)
+			return
+		}
+		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
+		mux.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), tokenKey{}, token)))
+	})
+}
+
+func (r route) answer(w http.ResponseWriter, c call) error {
+	if !c.token.Role.Covers(r.role) {
+		return statusError{http.StatusForbidden, "this needs a token with the role approver"}
+	}
+	if err := checkQuery(c.Request); err != nil {
+		return err
+	}
+	if !r.looksBack {
+		if err := c.refuse("at"); err != nil {
+			return err
+		}
+	}
+	return r.serve(w, c)
+}
+
+var errNoRoute = statusError{http.StatusNotFound, "there is no such route; GET " + prefix + "/openapi.yaml lists them"}
+
+// noRoute tells a path that there is not from one that takes another method.
+func noRoute(mux *http.ServeMux, w http.ResponseWriter, r *http.Request) error {
+	var allowed []string
+	for _, method := range []string{http.MethodGet, http.MethodPost} {
+		other := r.Clone(r.Context())
+		other.Method = method
+		if _, pattern := mux.Handler(other); pattern != "/" {
+			allowed = append(allowed, method)
+		}
+	}
+	if len(allowed) == 0 {
+		return errNoRoute
+	}
+	w.Header().Set("Allow", strings.Join(allowed, ", "))
+	return statusError{http.StatusMethodNotAllowed, "this route takes " + strings.Join(allowed, " or ")}
+}
+
+type statusError struct {
+	status  int
+	message string
+}
+
+func (e statusError) Error() string { return e.message }
+
+func badRequest(message string) error { return statusError{http.StatusBadRequest, message} }
+
+// StatusOf gives the HTTP status that fits an error.
+func StatusOf(err error) int {
+	known, isKnown := errors.AsType[statusError](err)
+	switch {
+	case isKnown:
+		return known.status
+	case errors.Is(err, world.ErrBadName), errors.Is(err, store.ErrNotFound), errors.Is(err, cycle.ErrNoSource):
+		return http.StatusNotFound
+	case errors.Is(err, cycle.ErrClosed):
+		return http.StatusConflict
+	case errors.Is(err, store.ErrNoState), errors.Is(err, context.Canceled):
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
+}
+
+func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
+	if StatusOf(err) == http.StatusInternalServerError {
+		s.log.Error("request failed", zap.String("path", r.URL.Path), zap.Error(err))
+	}
+	reply(w, StatusOf(err), map[string]string{"error": err.Error()})
+}
+
+// body reads JSON. An empty body gives the zero value.
+func body[T any](c call) (value T, err error) {
+	decoder := json.NewDecoder(c.Body)
+	decoder.DisallowUnknownFields()
+	err = decoder.Decode(&value)
+	if err == nil {
+		if _, rest := decoder.Token(); !errors.Is(rest, io.EOF) {
+			err = cmp.Or(rest, errors.New("something follows it"))
+		}
+	}
+	switch {
+	case err == nil || errors.Is(err, io.EOF):
+		return value, nil
+	case errors.As(err, new(*http.MaxBytesError)):
+		return value, statusError{http.StatusRequestEntityTooLarge, "the body is larger than the limit of 1 MiB"}
+	default:
+		return value, badRequest("the body is not the JSON that this route takes: " + err.Error())
+	}
+}

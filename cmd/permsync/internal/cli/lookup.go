@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"permsync/cmd/permsync/internal/config"
+	"permsync/internal/answer"
+	"permsync/internal/ledger"
+	"permsync/internal/report"
+	"permsync/internal/store"
+)
+
+// lookup completes a command that asks the accepted state a question.
+func (a *app) lookup(cmd *cobra.Command, ask func(w ledger.View, args []string) error) *cobra.Command {
+	var at string
+	cmd.Flags().StringVar(&at, "at", "", "answer as at this `time`: 2026-03-03, \"2026-03-03 14:00\" or RFC 3339")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		when, err := answer.ParseTime(at)
+		if err != nil {
+			return err
+		}
+		return a.withStore(cmd.Context(), store.Existing, func(_ *config.Config, state *store.Store) error {
+			w, err := state.ViewAt(cmd.Context(), when, time.Now())
+			if err != nil {
+				return err
+			}
+			if when.IsZero() {
+				if err := state.Read(cmd.Context(), a.warnIfBehind); err != nil {
+					return err
+				}
+			}
+			return ask(w, args)
+		})
+	}
+	return cmd
+}
+
+// warnIfBehind says when answers may differ from what the directories hold now.
+func (a *app) warnIfBehind(tx *store.Tx) error {
+	sources := tx.Sources()
+	for _, name := range slices.Sorted(maps.Keys(sources)) {
+		if sources[name].Error != "" {
+			a.warn("source " + name + " is stale, so this answer rests on its last good read")
+		}
+	}
+	if len(tx.OpenHoldIDs()) > 0 {
+		a.warn("a held change is not part of this answer; see `permsync status`")
+	} else if tx.KeepsUnheldChanges() {
+		a.warn("answers leave out what is rejected or waiting; see `permsync status`")
+	}
+	return nil
+}
+
+func (a *app) lookupCommands() []*cobra.Command {
+	const question = ` corp:alice ForcePush git:Main/Web/site/refs/heads/main`
+	explain := func(brief bool) func(ledger.View, []string) error {
+		return func(w ledger.View, args []string) error {
+			x, err := answer.Why(w, answer.Question{Who: args[0], Permission: args[1], Object: args[2]})
+			switch {
+			case err != nil:
+				return err
+			case brief:
+				return endWith(show(a, x.Verdict, x.Verdict.WriteText), !x.Allowed, exitNo)
+			}
+			return show(a, x, x.WriteText)
+		}
+	}
+	var all bool
+	members := a.lookup(&cobra.Command{
+		Use: "members GROUP", Short: "List the active people in a group, through every nesting", Args: exactly(1),
+		Example: "  permsync members Web/Contributors\n  permsync members \"corp:Web Developers\" --all",
+	}, func(w ledger.View, args []string) error {
+		result, err := answer.Members(w, args[0], all, answer.Window{})
+		return showAnswer(a, result, err)
+	})
+	members.Flags().BoolVar(&all, "all", false, "add disabled, expired and deleted accounts")
+	return []*cobra.Command{
+		a.lookup(&cobra.Command{
+			Use: "check WHO PERMISSION OBJECT", Short: "Say whether someone has a permission; exit 2 if not", Args: exactly(3), Example: "  permsync check" + question,
+		}, explain(true)),
+		a.lookup(&cobra.Command{
+			Use: "why WHO PERMISSION OBJECT", Short: "Show the groups and entries behind an answer", Args: exactly(3), Example: "  permsync why" + question,
+		}, explain(false)),
+		a.lookup(&cobra.Command{
+			Use: "who PERMISSION OBJECT", Short: "List the people who have a permission", Args: exactly(2),
+			Example: "  permsync who ForcePush git:Main/Web/site\n  permsync who Contribute git:Main/Web/site/refs/heads/main --at 2026-03-03",
+		}, func(w ledger.View, args []string) error {
+			result, err := answer.Who(w, args[0], args[1], answer.Window{})
+			return showAnswer(a, result, err)
+		}),
+		a.lookup(&cobra.Command{
+			Use: "access WHO", Short: "List all that someone may do", Args: exactly(1), Example: "  permsync access corp:alice",
+		}, func(w ledger.View, args []string) error {
+			result, err := answer.AccessOf(w, args[0])
+			return showAnswer(a, result, err)
+		}),
+		members,
+		a.lookup(&cobra.Command{
+			Use: "groups WHO", Short: "List someone's directory groups and security groups", Args: exactly(1), Example: `  permsync groups 'CORP\alice'`,
+		}, func(w ledger.View, args []string) error {
+			result, err := answer.GroupsOf(w, args[0])
+			return showAnswer(a, result, err)
+		}),
+	}
+}
+
+func showAnswer[T interface{ WriteText(*report.Page) }](a *app, result T, err error) error {
+	if err != nil {
+		return err
+	}
+	return show(a, result, result.WriteText)
+}

@@ -1,0 +1,186 @@
+package config
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"permsync/directory"
+	"permsync/directory/entra"
+	"permsync/directory/export"
+	"permsync/directory/ldap"
+	"permsync/directory/windows"
+	"permsync/internal/base/httpretry"
+	"permsync/internal/base/yamlfile"
+	"permsync/internal/world"
+	"permsync/sync/cycle"
+	"permsync/sync/schedule"
+)
+
+// Source is one item of sources. Its type says which keys count.
+type Source struct {
+	Line      yamlfile.Line `json:"-"`
+	Name      string        `yaml:"name"`
+	Type      string        `yaml:"type"`
+	Pace      `json:"-"`
+	FullEvery Duration `yaml:"full_every" json:"-"`
+
+	URLs     []string `yaml:"urls"`
+	BindUser string   `yaml:"bind_user"`
+	Password
+	CAFile            string   `yaml:"ca_file"`
+	InsecurePlaintext bool     `yaml:"insecure_plaintext"`
+	BaseDN            string   `yaml:"base_dn"`
+	OUs               []string `yaml:"ous"`
+	Timeout           Duration `yaml:"timeout"`
+
+	Azure
+	GraphURL string `yaml:"graph_url"`
+
+	Host string `yaml:"host"`
+	User string `yaml:"user"`
+
+	Paths    []string `yaml:"paths"`
+	Encoding string   `yaml:"encoding"`
+	Domain   string   `yaml:"domain"`
+}
+
+// Pace says how often and for how long a source is read.
+type Pace struct {
+	Schedule  string   `yaml:"schedule"`
+	TimeLimit Duration `yaml:"time_limit"`
+	times     schedule.Schedule
+}
+
+type sourceType struct {
+	keys  string
+	build func(*Config, Source) (directory.Source, error)
+}
+
+const ldapKeys = "urls bind_user password_file password_env ca_file insecure_plaintext base_dn timeout"
+
+var sourceTypes = map[string]sourceType{
+	"ad":      {ldapKeys + " ous", (*Config).buildLDAP},
+	"ldap":    {ldapKeys, (*Config).buildLDAP},
+	"entra":   {azureKeys + " graph_url ca_file timeout", (*Config).buildEntra},
+	"windows": {"host user password_file password_env timeout", (*Config).buildWindows},
+	"file":    {"paths encoding domain", (*Config).buildFile},
+}
+
+var sourceName = regexp.MustCompile(`^[\pL\pN][\pL\pN_.-]*$`)
+
+func (c *Config) checkSources() error {
+	if len(c.Sources)+len(c.DevOps) == 0 {
+		return c.errorAt(0, errors.New("there is nothing to read; add a directory under sources"))
+	}
+	var problems []error
+	seen := map[string]bool{}
+	for i := range c.Sources {
+		s := &c.Sources[i]
+		var err error
+		switch folded := strings.ToLower(s.Name); {
+		case !sourceName.MatchString(s.Name) || strings.HasPrefix(folded, world.ImportPrefix):
+			err = fmt.Errorf("a source needs a name of letters, digits, - and _, such as corp, not %q", s.Name)
+		case seen[folded]:
+			err = fmt.Errorf("two sources are named %s; rename one", s.Name)
+		default:
+			seen[folded] = true
+			err = cmp.Or(oneOf("type", &s.Type, slices.Sorted(maps.Keys(sourceTypes))...), s.checkKeys(), s.check())
+		}
+		problems = append(problems, c.errorAt(s.Line, err))
+	}
+	return errors.Join(problems...)
+}
+
+func (s *Source) checkKeys() error {
+	allowed := strings.Fields("name type schedule time_limit full_every " + sourceTypes[s.Type].keys)
+	for _, field := range reflect.VisibleFields(reflect.TypeOf(*s)) {
+		if key := field.Tag.Get("yaml"); key != "" && !reflect.ValueOf(*s).FieldByIndex(field.Index).IsZero() && !slices.Contains(allowed, key) {
+			return fmt.Errorf("%s means nothing for type %s, whose own keys are %s", key, s.Type, strings.ReplaceAll(sourceTypes[s.Type].keys, " ", ", "))
+		}
+	}
+	return nil
+}
+
+// check fills in the defaults.
+func (p *Pace) check() error {
+	p.Schedule = cmp.Or(p.Schedule, "@every 5m")
+	p.TimeLimit = cmp.Or(p.TimeLimit, Duration(30*time.Minute))
+	var err error
+	p.times, err = schedule.Parse(p.Schedule)
+	return err
+}
+
+func (p Pace) source(name string, settings []byte) cycle.Source {
+	return cycle.Source{Name: name, Schedule: p.times, Fingerprint: fmt.Sprintf("%.8x", sha256.Sum256(settings)), TimeLimit: time.Duration(p.TimeLimit)}
+}
+
+func (c *Config) build(s Source) (cycle.Source, error) {
+	settings, err := json.Marshal(s)
+	built := s.source(s.Name, settings)
+	built.FullEvery = cmp.Or(time.Duration(s.FullEvery), 24*time.Hour)
+	if err == nil {
+		built.Source, err = sourceTypes[s.Type].build(c, s)
+	}
+	return built, err
+}
+
+func (c *Config) buildLDAP(s Source) (directory.Source, error) {
+	password, badSecret := c.password(s.Password)
+	roots, badRoots := c.authorities(s.CAFile)
+	if err := cmp.Or(badSecret, badRoots); err != nil {
+		return nil, err
+	}
+	return ldap.New(ldap.Config{
+		Generic: s.Type == "ldap", URLs: s.URLs, BindUser: s.BindUser, Password: password, RootCAs: roots,
+		InsecurePlaintext: s.InsecurePlaintext, BaseDN: s.BaseDN, OUs: s.OUs, Timeout: time.Duration(s.Timeout),
+	})
+}
+
+func (c *Config) buildFile(s Source) (directory.Source, error) {
+	config := export.Config{Encoding: s.Encoding, Domain: s.Domain}
+	for _, path := range s.Paths {
+		config.Paths = append(config.Paths, c.resolve(path))
+	}
+	return export.New(config)
+}
+
+func (c *Config) buildEntra(s Source) (directory.Source, error) {
+	roots, err := c.authorities(s.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	client := httpretry.NewClient(roots, time.Duration(s.Timeout))
+	credential, err := c.credential(s.Azure, client)
+	if err != nil {
+		return nil, err
+	}
+	return entra.New(entra.Config{GraphURL: cmp.Or(s.GraphURL, clouds[s.Azure.cloud()].graph), Credential: credential, Client: client})
+}
+
+func (c *Config) buildWindows(s Source) (directory.Source, error) {
+	password, err := c.password(s.Password)
+	if err != nil {
+		return nil, err
+	}
+	return windows.New(windows.Config{Host: s.Host, User: s.User, Password: password, Timeout: time.Duration(s.Timeout)})
+}
+
+// SourceNames lists the sources in the file's order.
+func (c *Config) SourceNames() (names []string) {
+	for _, source := range c.Sources {
+		names = append(names, source.Name)
+	}
+	for _, d := range c.DevOps {
+		names = append(names, world.ImportPrefix+d.Collection)
+	}
+	return names
+}

@@ -1,0 +1,133 @@
+package console
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"permsync/internal/answer"
+	"permsync/internal/audit"
+	"permsync/internal/ledger"
+	"permsync/internal/report"
+	"permsync/internal/store"
+	"permsync/internal/world"
+)
+
+// historyRuns is how many runs one page of someone's history looks through.
+const historyRuns = 100
+
+// identityView is what the pages of a person and of a group share.
+type identityView struct {
+	Who     report.Person
+	Level   string
+	Tabs    []tab
+	View    string
+	Access  paged[heldOn]
+	Groups  paged[answer.Group]
+	History *history
+	// KeptOut says how the list would differ but for what is held, waiting or rejected.
+	KeptOut string
+	Caveat  string
+}
+
+type heldOn struct {
+	answer.ObjectAccess
+	// Opens marks the first object of a project on its page.
+	Opens bool
+}
+
+type history struct {
+	Events []event
+	Older  string
+}
+
+type event struct {
+	audit.Event
+	Changes paged[change]
+}
+
+func (v *visit) listAccess(w ledger.View, page *identityView) error {
+	access, err := answer.AccessOf(w, handle(page.Who))
+	if err != nil {
+		return err
+	}
+	var list []heldOn
+	for i, object := range slices.DeleteFunc(access.Objects, func(o answer.ObjectAccess) bool { return o.LikeParent }) {
+		list = append(list, heldOn{object, i%pageSize == 0 || list[i-1].Scope != object.Scope})
+	}
+	page.Level, page.Access = access.AccessLevel, pageThrough(v, "page", list, pageSize)
+	page.KeptOut, page.Caveat = access.Note, access.Caveat
+	return nil
+}
+
+func (v *visit) listGroups(w ledger.View, page *identityView) error {
+	groups, err := answer.GroupsOf(w, handle(page.Who))
+	if err == nil {
+		page.Groups = pageThrough(v, "page", groups.Groups, pageSize)
+		page.KeptOut, page.Caveat = groups.Note, groups.Caveat
+	}
+	return err
+}
+
+func (v *visit) listHistory(isThem func(report.Person) bool, page *identityView) error {
+	return v.read(func(tx *store.Tx) error {
+		runs := tx.Runs(store.RunFilter{Before: report.RunID(v.number("before")), Eventful: true, Limit: historyRuns})
+		events, err := audit.Events(tx, runs, isThem)
+		page.History = &history{}
+		for _, e := range events {
+			page.History.Events = append(page.History.Events, event{e, brief(changesOf(e.Gained, e.Lost, true), pageSize)})
+		}
+		if len(runs) == historyRuns {
+			page.History.Older = v.with("before", fmt.Sprint(runs[historyRuns-1].Run))
+		}
+		return err
+	})
+}
+
+func personPage(v *visit) error {
+	w, err := v.view()
+	if err != nil {
+		return err
+	}
+	who, isThem, err := audit.Matcher(w.World, v.query("who"))
+	if errors.Is(err, world.ErrNoSuchName) {
+		return v.showLeaver(err)
+	} else if err != nil {
+		return err
+	}
+	if isGroup(who) {
+		return v.redirect(pageOf(who))
+	}
+	page := &identityView{Who: who}
+	switch page.Tabs, page.View = v.tabs("access", "Access", "groups", "Groups", "history", "History"); page.View {
+	case "access":
+		err = v.listAccess(w, page)
+	case "groups":
+		err = v.listGroups(w, page)
+	default:
+		err = v.listHistory(isThem, page)
+	}
+	if err != nil {
+		return err
+	}
+	return render(v, "person", who.Name, page)
+}
+
+// showLeaver is for links from old runs to an account that has been deleted since.
+func (v *visit) showLeaver(unknown error) error {
+	page, id := &identityView{View: "history"}, v.query("who")
+	if err := v.listHistory(func(p report.Person) bool {
+		if p.ID == id {
+			page.Who, page.Who.Status = p, "deleted"
+		}
+		return p.ID == id
+	}, page); err != nil {
+		return err
+	}
+	if page.Who.ID == "" && page.History.Older == "" && v.query("before") == "" {
+		return unknown
+	} else if page.Who.ID == "" {
+		page.Who = report.Person{ID: id, Name: id, Kind: "account", Status: "in no directory"}
+	}
+	return render(v, "person", page.Who.Name, page)
+}

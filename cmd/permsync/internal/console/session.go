@@ -1,0 +1,149 @@
+package console
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"net/http"
+	"time"
+
+	"go.uber.org/zap"
+
+	"permsync/cmd/permsync/internal/signin"
+	"permsync/internal/store"
+)
+
+const (
+	sessionCookie = "permsync"
+	sessionLength = 12 * time.Hour
+)
+
+// user is who has signed in.
+type user struct {
+	// Name is what their decisions are recorded under.
+	Name string
+	Role signin.Role
+	// CSRF goes into each form that changes something.
+	CSRF string
+	key  string
+}
+
+func (u *user) MayDecide() bool { return u.Role.Covers(signin.Approver) }
+
+// derive gives a value that only the holder of a cookie can know.
+func derive(cookie, purpose string) string {
+	mac := hmac.New(sha256.New, []byte(cookie))
+	mac.Write([]byte(purpose))
+	return hex.EncodeToString(mac.Sum(nil))
+}
+
+func seal(cookie string, token signin.Token) string { return derive(cookie, string(token.Digest[:])) }
+
+func (v *visit) secure() bool { return v.TLS != nil || v.console.Secure() }
+
+func (v *visit) cookieName(name string) string {
+	if v.secure() {
+		return "__Host-" + name
+	}
+	return name
+}
+
+func (v *visit) cookie(name string) string {
+	cookie, err := v.Cookie(v.cookieName(name))
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
+}
+
+// setCookie is Lax, not Strict, so that a link in a mail arrives signed in. A negative life deletes.
+func (v *visit) setCookie(name, value string, life time.Duration) {
+	http.SetCookie(v.out, &http.Cookie{
+		Name: v.cookieName(name), Value: value, Path: "/", MaxAge: int(life.Seconds()), HttpOnly: true, Secure: v.secure(), SameSite: http.SameSiteLaxMode,
+	})
+}
+
+// startSession is for an account or, if that is empty, for the token.
+func (v *visit) startSession(account string, token signin.Token, next string) error {
+	cookie, now := rand.Text(), time.Now()
+	session := store.Session{Key: derive(cookie, "key"), Account: account, Expires: now.Add(sessionLength)}
+	if account == "" {
+		session.Seal = seal(cookie, token)
+	}
+	if err := v.console.Store().Write(v.Context(), func(tx *store.Tx) error {
+		tx.SaveSession(session, now)
+		return nil
+	}); err != nil {
+		return err
+	}
+	v.setCookie(sessionCookie, cookie, sessionLength)
+	return v.redirect(localAddress(next))
+}
+
+// identify works out the role anew for each request, so that a leaver or a
+// replaced token is out at once. It gives nil for a stranger.
+func (v *visit) identify() (*user, error) {
+	cookie := v.cookie(sessionCookie)
+	if cookie == "" {
+		return nil, nil
+	}
+	var session store.Session
+	var found bool
+	if err := v.read(func(tx *store.Tx) error {
+		session, found = tx.Session(derive(cookie, "key"), time.Now())
+		return nil
+	}); err != nil || !found {
+		return nil, err
+	}
+	u := &user{CSRF: derive(cookie, "csrf"), key: session.Key}
+	for _, token := range v.console.Tokens() {
+		if seal(cookie, token) == session.Seal {
+			u.Name, u.Role = token.Holder(), token.Role
+			return u, nil
+		}
+	}
+	provider := v.console.SignIn()
+	if provider == nil || session.Account == "" {
+		return nil, nil
+	}
+	w, err := v.world()
+	if err != nil {
+		return nil, err
+	}
+	account, refusal := w.FindIdentity(session.Account)
+	if refusal == nil {
+		if u.Role, refusal = provider.Of(w, account); refusal == nil {
+			u.Name = w.Name(account)
+			return u, nil
+		}
+	}
+	v.console.Log.Info("a sign-in no longer holds", zap.String("account", session.Account), zap.Error(refusal))
+	return nil, nil
+}
+
+// signedIn keeps a page from strangers, and from forms that other sites made.
+func signedIn(page func(*visit) error) func(*visit) error {
+	return func(v *visit) (err error) {
+		switch v.user, err = v.identify(); {
+		case err != nil:
+			return err
+		case v.user == nil:
+			return v.redirect(link("/sign-in", "next", v.URL.RequestURI()))
+		case v.Method == http.MethodPost && !hmac.Equal([]byte(v.PostFormValue("csrf")), []byte(v.user.CSRF)):
+			return refusal{http.StatusForbidden, "this form is out of date, and nothing was changed; go back, reload the page and try again"}
+		}
+		return page(v)
+	}
+}
+
+func signOut(v *visit) error {
+	if err := v.console.Store().Write(v.Context(), func(tx *store.Tx) error {
+		tx.EndSession(v.user.key)
+		return nil
+	}); err != nil {
+		return err
+	}
+	v.setCookie(sessionCookie, "", -time.Second)
+	return v.redirect("/sign-in")
+}

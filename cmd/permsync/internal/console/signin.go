@@ -1,0 +1,100 @@
+package console
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"permsync/cmd/permsync/internal/signin"
+)
+
+const (
+	attemptCookie = "permsync-sign-in"
+	attemptLength = 15 * time.Minute
+)
+
+// localAddress lets a sign-in lead only to a page of the console.
+func localAddress(address string) string {
+	if _, err := url.Parse(address); err != nil || !strings.HasPrefix(address, "/") || strings.HasPrefix(address, "//") || strings.Contains(address, `\`) {
+		return "/"
+	}
+	return address
+}
+
+func (v *visit) showSignIn(status int, next, problem string) error {
+	if problem != "" {
+		v.console.Log.Warn("sign-in refused", zap.String("from", v.RemoteAddr), zap.String("reason", problem))
+	}
+	return renderAs(v, status, "sign-in", "Sign in", struct {
+		Next, Problem string
+		OIDC, Tokens  bool
+	}{localAddress(next), problem, v.console.SignIn() != nil, len(v.console.Tokens()) > 0})
+}
+
+func signInPage(v *visit) error {
+	if value := v.query("token"); value != "" && v.console.TokenInLink {
+		return v.useToken(value, v.query("next"))
+	}
+	return v.showSignIn(http.StatusOK, v.query("next"), "")
+}
+
+func signInByToken(v *visit) error {
+	return v.useToken(v.PostFormValue("token"), v.PostFormValue("next"))
+}
+
+func (v *visit) useToken(value, next string) error {
+	token, valid := v.console.Tokens().Find(strings.TrimSpace(value))
+	if !valid {
+		return v.showSignIn(http.StatusForbidden, next, "that is not one of the tokens in http.tokens")
+	}
+	v.console.Log.Info("signed in", zap.String("who", token.Holder()), zap.String("from", v.RemoteAddr))
+	return v.startSession("", token, next)
+}
+
+func beginOIDC(v *visit) error {
+	provider, attempt := v.console.SignIn(), signin.NewAttempt()
+	if provider == nil {
+		return v.redirect("/sign-in")
+	}
+	address, err := provider.Begin(v.Context(), attempt)
+	if err != nil {
+		return v.showSignIn(http.StatusBadGateway, v.query("next"), err.Error())
+	}
+	kept := url.Values{"state": {attempt.State}, "nonce": {attempt.Nonce}, "verifier": {attempt.Verifier}, "next": {localAddress(v.query("next"))}}
+	v.setCookie(attemptCookie, kept.Encode(), attemptLength)
+	return v.redirect(address)
+}
+
+func finishOIDC(v *visit) error {
+	kept, _ := url.ParseQuery(v.cookie(attemptCookie))
+	provider, attempt := v.console.SignIn(), signin.Attempt{State: kept.Get("state"), Nonce: kept.Get("nonce"), Verifier: kept.Get("verifier")}
+	refuse := func(problem string) error { return v.showSignIn(http.StatusForbidden, kept.Get("next"), problem) }
+	v.setCookie(attemptCookie, "", -time.Second)
+	switch {
+	case provider == nil || attempt.State == "" || attempt.State != v.query("state"):
+		return refuse("the sign-in took too long, or began at another address; try again")
+	case v.query("error") != "":
+		return refuse(fmt.Sprintf("the provider did not sign you in (%.40s)", v.query("error")))
+	}
+	claims, err := provider.Finish(v.Context(), attempt, v.query("code"))
+	if err != nil {
+		return refuse(err.Error())
+	}
+	w, err := v.world()
+	if err != nil {
+		return err
+	}
+	account, err := provider.Account(w, claims)
+	if err == nil {
+		_, err = provider.Of(w, account)
+	}
+	if err != nil {
+		return refuse(err.Error())
+	}
+	v.console.Log.Info("signed in", zap.String("who", w.Name(account)), zap.String("from", v.RemoteAddr))
+	return v.startSession(w.Person(account).ID, signin.Token{}, kept.Get("next"))
+}

@@ -1,0 +1,58 @@
+package console
+
+import (
+	"errors"
+	"net/http"
+
+	"permsync/cmd/permsync/internal/api"
+	"permsync/evaluator"
+	"permsync/internal/world"
+)
+
+// proposal is what the two forms hold.
+type proposal struct {
+	Do, Who, Group, Permission, Object string
+}
+
+func (p proposal) changes(w *world.World) ([]world.Change, error) {
+	setting, isEntry := map[string]evaluator.Setting{"allow": evaluator.Allow, "deny": evaluator.Deny, "unset": evaluator.NotSet}[p.Do]
+	switch {
+	case isEntry:
+		return w.ProposeEntry(p.Who, p.Permission, p.Object, setting)
+	case p.Do == "add" || p.Do == "remove":
+		return w.ProposeMember(p.Who, p.Group, p.Do == "add")
+	}
+	return nil, refusal{http.StatusBadRequest, "choose one of the changes that the forms offer"}
+}
+
+func whatIfPage(v *visit) error {
+	page := struct {
+		proposal
+		Problem string
+		Result  *reportView
+	}{proposal: proposal{v.query("do"), v.query("who"), v.query("group"), v.query("permission"), v.query("object")}}
+	if page.Do == "" {
+		return render(v, "what-if", "What if", page)
+	}
+	w, err := v.world()
+	if err != nil {
+		return err
+	}
+	changes, err := page.changes(w)
+	if errors.Is(err, world.ErrBadName) {
+		page.Problem = err.Error()
+		return renderAs(v, http.StatusBadRequest, "what-if", "What if", page)
+	} else if err != nil {
+		return err
+	}
+	r, err := v.console.WhatIf(w, changes)
+	if err != nil {
+		return err
+	}
+	if v.query("format") == "csv" {
+		api.SendCSV(v.out, r)
+		return nil
+	}
+	page.Result = new(v.viewOf(r))
+	return render(v, "what-if", "What if", page)
+}

@@ -1,0 +1,159 @@
+// Package demo plays a few nights in a made-up company, through the real pipeline.
+package demo
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"permsync/cmd/permsync/internal/config"
+	"permsync/cmd/permsync/internal/demo/company"
+	"permsync/directory/entra"
+	"permsync/internal/answer"
+	"permsync/internal/ledger"
+	"permsync/internal/madeup/graph"
+	"permsync/internal/madeup/ldif"
+	"permsync/internal/notify"
+	"permsync/internal/report"
+	"permsync/internal/store"
+	"permsync/sync/cycle"
+)
+
+// Branch is the object that the story is about.
+const Branch = "git:Main/Web/site/refs/heads/main"
+
+const settings = `# A made-up company. The demo read cloud and build01 from servers in its own
+# process, and left exports of them here so that you can go on without it.
+state: permsync.db
+policy: policy.yaml
+sources:
+  - {name: corp, type: file, paths: [corp.ldif]}
+  - {name: build01, type: file, paths: [build01.ldif]}
+  - {name: cloud, type: file, paths: [cloud.ldif]}
+`
+
+// Story is what happened.
+type Story struct {
+	Config   string              `json:"config"`
+	Baseline *report.Report      `json:"baseline"`
+	Night    *report.Report      `json:"night"`
+	Why      *answer.Explanation `json:"why"`
+	Held     *report.Report      `json:"held"`
+	// Email is the file that holds the mail about the hold.
+	Email    string         `json:"email"`
+	Approval *report.Report `json:"approval,omitempty"`
+	// Link signs in to the console, while that is served.
+	Link string `json:"link,omitempty"`
+}
+
+// Stage is the company's directories and state, in one folder.
+type Stage struct {
+	folder         string
+	corp           *ldif.Domain
+	policy, config string
+	runner         *cycle.Runner
+	tenant         *graph.Server
+}
+
+// SetUp writes the company into an empty folder.
+func SetUp(ctx context.Context, folder string, log *zap.Logger) (*Stage, error) {
+	s := &Stage{folder: folder, corp: company.Corp(), policy: company.Policy, config: settings}
+	if !entra.Available {
+		s.config = strings.Replace(s.config, "  - {name: cloud", "# - {name: cloud", 1)
+		s.policy = regexp.MustCompile(`"cloud:[^"]*"`).ReplaceAllString(s.policy, "")
+	}
+	if err := s.write("permsync.yaml", s.config); err != nil {
+		return nil, err
+	}
+	c, err := config.Load(s.path("permsync.yaml"))
+	if err != nil {
+		return nil, err
+	}
+	if s.runner, err = c.Runner(nil, log); err != nil {
+		return nil, err
+	}
+	if s.runner.Store, err = store.Open(ctx, c.State, store.Create); err != nil {
+		return nil, err
+	}
+	return s, s.serveSources()
+}
+
+// Close releases the state.
+func (s *Stage) Close() error {
+	if s.tenant != nil {
+		s.tenant.Close()
+	}
+	return s.runner.Store.Close()
+}
+
+func (s *Stage) path(name string) string { return filepath.Join(s.folder, name) }
+
+func (s *Stage) write(name, content string) error {
+	return os.WriteFile(s.path(name), []byte(content), 0o600)
+}
+
+// run saves the company as it is, and syncs as if it were some days ago.
+func (s *Stage) run(ctx context.Context, daysAgo int) (*report.Report, error) {
+	if err := errors.Join(s.corp.Save(s.path("corp.ldif")), s.write("policy.yaml", s.policy)); err != nil {
+		return nil, err
+	}
+	s.runner.Now = func() time.Time { return time.Now().AddDate(0, 0, -daysAgo) }
+	r, err := s.runner.Run(ctx, cycle.Options{Trigger: "demo"})
+	if err == nil && len(r.Errors) > 0 {
+		err = errors.New(strings.Join(r.Errors, "\n"))
+	}
+	return r, err
+}
+
+// Play runs the story.
+func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
+	story = &Story{Config: s.path("permsync.yaml")}
+	if story.Baseline, err = s.run(ctx, 3); err != nil {
+		return nil, err
+	}
+	s.corp.Group("Hotfix Rota", "Support")
+	s.corp.SetDisabled(company.Leaver, true)
+	s.policy = strings.Replace(s.policy, "deny: {}", `deny: {"corp:QA": [GenericContribute]}`, 1)
+	if story.Night, err = s.run(ctx, 2); err != nil {
+		return nil, err
+	}
+	w, err := s.runner.Store.WorldAt(ctx, time.Time{}, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	if story.Why, err = answer.Why(ledger.Whole(w), answer.Question{Who: "corp:" + company.Supporter, Permission: "ForcePush", Object: Branch}); err != nil {
+		return nil, err
+	}
+	s.corp.Group("Engineering", "Web Developers", "QA")
+	s.corp.Group("Payments Leads", "Engineering")
+	if story.Held, err = s.run(ctx, 1); err != nil {
+		return nil, err
+	}
+	story.Email = s.path("held.eml")
+	var mail strings.Builder
+	sender := notify.Email{From: "permsync@example.com", To: []string{"devops-admins@example.com"}}
+	err = sender.WriteMessage(&mail, (&notify.Notifier{}).Alert(story.Held))
+	return story, errors.Join(err, s.write("held.eml", mail.String()), s.leaveExports(w))
+}
+
+// Approve ends the story.
+func (s *Stage) Approve(ctx context.Context, story *Story) (err error) {
+	s.runner.Now = time.Now
+	story.Approval, err = s.runner.Decide(ctx, report.Decision{Hold: story.Held.Hold, Status: report.Approved, By: "the demo", Reason: "the teams were merged"})
+	return err
+}
+
+// OpenConsole adds an address and a new token to the config, and gives the token.
+func (s *Stage) OpenConsole(listen string) (token string, err error) {
+	token = rand.Text()
+	section := fmt.Sprintf("http:\n  listen: %q\n  tokens: [{name: demo, role: approver, token_file: token}]\n", listen)
+	return token, errors.Join(s.write("token", token), s.write("permsync.yaml", s.config+section))
+}

@@ -1,0 +1,181 @@
+// Package service is `permsync serve`: a worker for each source, the outbox,
+// reloading, and the HTTP server.
+package service
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"permsync/cmd/permsync/internal/api"
+	"permsync/cmd/permsync/internal/config"
+	"permsync/cmd/permsync/internal/console"
+	"permsync/cmd/permsync/internal/signin"
+	"permsync/internal/audit"
+	"permsync/internal/base/httpretry"
+	"permsync/internal/report"
+	"permsync/internal/store"
+	"permsync/internal/world"
+	"permsync/sync/cycle"
+)
+
+// stopLimit is how long a stop waits for work to end. Whatever is still running
+// then has committed nothing.
+const stopLimit = 8 * time.Second
+
+// Options say how to serve.
+type Options struct {
+	ConfigFile string
+	Log        *zap.Logger
+	// Reload asks for a reload, as SIGHUP does.
+	Reload <-chan struct{}
+	// Listening, if set, is told the service's address.
+	Listening func(url string)
+	// TokenInLink lets a link sign in, for the demo.
+	TokenInLink bool
+}
+
+type service struct {
+	Options
+	store   *store.Store
+	metrics *metrics
+	current atomic.Pointer[settings]
+	// configError is why the last reload was refused, if it was.
+	configError atomic.Pointer[string]
+	leading     atomic.Bool
+	// reloaded tells the workers of new settings.
+	reloaded chan struct{}
+}
+
+func nudge(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// Serve runs until the context ends.
+func Serve(ctx context.Context, options Options) error {
+	s := &service{Options: options, reloaded: make(chan struct{}, 1)}
+	watched := s.watchFiles()
+	c, err := config.Load(s.ConfigFile)
+	if err != nil {
+		return err
+	}
+	if s.store, err = store.Open(ctx, c.State, store.Create); err != nil {
+		return err
+	}
+	first, err := s.prepare(c)
+	if err != nil {
+		return errors.Join(err, s.store.Close())
+	}
+	s.current.Store(first)
+	s.metrics = newMetrics(s)
+	listener, err := s.listen(ctx, first)
+	if err != nil {
+		return errors.Join(err, s.store.Close())
+	}
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	web := &http.Server{
+		Handler: api.New(s, s.metrics.handler(), console.New(s, console.Options{Log: s.Log, TokenInLink: s.TokenInLink}), s.Log), BaseContext: func(net.Listener) context.Context { return ctx },
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10, ErrorLog: zap.NewStdLog(s.Log),
+	}
+	var running sync.WaitGroup
+	running.Go(func() { stop(web.Serve(listener)) })
+	running.Go(func() { s.lead(ctx) })
+	running.Go(func() { s.reloadOnChange(ctx, watched) })
+	<-ctx.Done()
+	s.Log.Info("stopping")
+	s.awaitStop(web, &running)
+	if cause := context.Cause(ctx); errors.As(cause, new(*net.OpError)) {
+		return cause
+	}
+	return nil
+}
+
+func (s *service) listen(ctx context.Context, first *settings) (net.Listener, error) {
+	address := first.config.HTTP.Listen
+	listener, err := (&net.ListenConfig{}).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; stop what is using that address, or change http.listen", err)
+	}
+	scheme := "http"
+	if host, _, _ := net.SplitHostPort(address); first.certificate != nil {
+		scheme, listener = "https", tls.NewListener(listener, &tls.Config{
+			MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.current.Load().certificate, nil },
+		})
+	} else if !httpretry.IsLoopback(host) {
+		s.Log.Warn("tokens will cross the network in the clear; set http.tls_cert_file, or put a proxy with TLS in front")
+	}
+	url := scheme + "://" + listener.Addr().String()
+	if s.Log.Info("listening", zap.String("url", url), zap.String("state", s.store.Name())); s.Listening != nil {
+		s.Listening(url)
+	}
+	return listener, nil
+}
+
+func (s *service) awaitStop(web *http.Server, running *sync.WaitGroup) {
+	limit, cancel := context.WithTimeout(context.Background(), stopLimit)
+	defer cancel()
+	go func() {
+		defer cancel()
+		brief, end := context.WithTimeout(limit, stopLimit/4)
+		defer end()
+		if web.Shutdown(brief) != nil {
+			_ = web.Close()
+		}
+		running.Wait()
+		_ = s.store.Close()
+	}()
+	<-limit.Done()
+}
+
+func (s *service) Store() *store.Store   { return s.store }
+func (s *service) Tokens() signin.Tokens { return *s.current.Load().tokens.Load() }
+
+func (s *service) SignIn() *signin.OIDC { return s.current.Load().signIn }
+
+func (s *service) Secure() bool {
+	return strings.HasPrefix(s.current.Load().config.HTTP.PublicURL, "https:")
+}
+
+func (s *service) WhatIf(w *world.World, changes []world.Change) (*report.Report, error) {
+	return s.current.Load().runner.WhatIf(w, changes)
+}
+
+func (s *service) Status(ctx context.Context) (*audit.Status, error) {
+	return store.View(ctx, s.store, func(tx *store.Tx) (*audit.Status, error) {
+		status := audit.StatusOf(tx, s.current.Load().config.SourceNames())
+		if problem := s.configError.Load(); problem != nil {
+			status.ConfigError = *problem
+		}
+		return status, nil
+	})
+}
+
+func (s *service) Run(ctx context.Context, options cycle.Options) (*report.Report, error) {
+	return s.record(func() (*report.Report, error) { return s.current.Load().runner.Run(ctx, options) })
+}
+
+func (s *service) Decide(ctx context.Context, decision report.Decision) (*report.Report, error) {
+	return s.record(func() (*report.Report, error) { return s.current.Load().runner.Decide(ctx, decision) })
+}
+
+func (s *service) record(run func() (*report.Report, error)) (*report.Report, error) {
+	began := time.Now()
+	r, err := run()
+	if err == nil {
+		s.metrics.observe(r, time.Since(began))
+	}
+	return r, err
+}

@@ -1,0 +1,164 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"permsync/internal/base/httpretry"
+	"permsync/internal/notify"
+	"permsync/internal/report"
+	"permsync/internal/store"
+	"permsync/sync/cycle"
+)
+
+const (
+	tick = time.Second
+	// firstReadsLimit keeps a source that hangs from holding up the writes for long.
+	firstReadsLimit = time.Minute
+)
+
+// lead does the syncing whenever no other instance does.
+func (s *service) lead(ctx context.Context) {
+	for complained := ""; ctx.Err() == nil; _ = httpretry.Sleep(ctx, tick) {
+		err := s.store.TryDuty(ctx, store.Syncing, func(ctx context.Context) error {
+			s.Log.Info("this instance syncs")
+			s.leading.Store(true)
+			defer s.leading.Store(false)
+			for ctx.Err() == nil {
+				s.work(ctx)
+			}
+			return context.Cause(ctx)
+		})
+		if ctx.Err() == nil && err.Error() != complained {
+			if complained = err.Error(); errors.Is(err, store.ErrTaken) {
+				s.Log.Info("another instance syncs; this one answers and stands by")
+			} else {
+				s.Log.Error("this instance cannot sync", zap.Error(err))
+			}
+		}
+		// An instance that stands by keeps up, so that its answers need no loading.
+		brief, cancel := context.WithTimeout(ctx, 4*tick)
+		_, _ = s.store.WorldAt(brief, time.Time{}, time.Now())
+		cancel()
+	}
+}
+
+// work runs the workers of the present settings, until there are others.
+func (s *service) work(ctx context.Context) {
+	ctx, stop := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer stop()
+	now := s.current.Load()
+	allTried := make(chan struct{})
+	var untried atomic.Int64
+	untried.Store(int64(len(now.runner.Sources)))
+	for i, source := range now.runner.Sources {
+		tried := sync.OnceFunc(func() {
+			if untried.Add(-1) == 0 {
+				close(allTried)
+			}
+		})
+		running.Go(func() {
+			now.workers[i].Run(ctx, func(ctx context.Context) bool {
+				defer tried()
+				return s.sync(ctx, now, cycle.Options{Only: []string{source.Name}, Trigger: "schedule", Gather: true})
+			})
+		})
+	}
+	running.Go(func() { s.repeat(ctx, "housekeeping failed", func() error { return s.keepHouse(ctx, now) }) })
+	running.Go(func() { s.deliver(ctx, now.notifier) })
+	running.Go(func() {
+		// What a restored state has queued may be out of date, so each source is read first.
+		select {
+		case <-ctx.Done():
+		case <-allTried:
+		case <-time.After(firstReadsLimit):
+		}
+		s.repeat(ctx, "a write to Azure DevOps failed, and stays queued", func() error {
+			_, err := now.runner.PushDue(ctx)
+			return err
+		})
+	})
+	for s.current.Load() == now && ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-s.reloaded:
+		}
+	}
+}
+
+// sync reports whether the sources that were asked for could be read.
+func (s *service) sync(ctx context.Context, with *settings, options cycle.Options) bool {
+	r, err := s.record(func() (*report.Report, error) { return with.runner.Run(ctx, options) })
+	switch {
+	case errors.Is(err, cycle.ErrGathering) || ctx.Err() != nil:
+		return true
+	case err != nil:
+		s.Log.Error("run failed; nothing was changed", zap.Strings("sources", options.Only), zap.Error(err))
+		return false
+	}
+	return !slices.ContainsFunc(r.Sources, func(source report.Source) bool { return source.Stale && slices.Contains(options.Only, source.Name) })
+}
+
+// repeat does something each tick, and logs each new failure.
+func (s *service) repeat(ctx context.Context, message string, do func() error) {
+	for last, ticker := "", time.NewTicker(tick); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		if err := do(); err != nil && ctx.Err() == nil && err.Error() != last {
+			last = err.Error()
+			s.Log.Error(message, zap.Error(err))
+		}
+	}
+}
+
+// deliver sends each channel's messages on its own. New settings may have mended
+// what failed, so the first attempt does not wait for a message's time.
+func (s *service) deliver(ctx context.Context, notifier *notify.Notifier) {
+	const unsent = "a message was not sent; it stays in the outbox"
+	if err := notifier.FollowConfig(ctx, s.store); err != nil && ctx.Err() == nil {
+		s.Log.Error(unsent, zap.Error(err))
+	}
+	var channels sync.WaitGroup
+	for _, channel := range notifier.Channels() {
+		channels.Go(func() {
+			first := true
+			s.repeat(ctx, unsent, func() error {
+				dueBy := time.Now()
+				if first {
+					dueBy, first = time.Time{}, false
+				}
+				return notifier.Deliver(ctx, s.store, channel, dueBy)
+			})
+		})
+	}
+	channels.Wait()
+}
+
+// keepHouse does what no source's schedule brings about: expiries and the digest.
+func (s *service) keepHouse(ctx context.Context, with *settings) error {
+	var expired, digest bool
+	err := s.store.Read(ctx, func(tx *store.Tx) error {
+		if state := tx.State(); state != nil {
+			next := state.Accepted.NextExpiry(tx.EvaluatedAt())
+			expired, digest = !next.IsZero() && !next.After(time.Now()), with.notifier.DigestDue(tx, time.Now())
+		}
+		return nil
+	})
+	if expired {
+		s.sync(ctx, with, cycle.Options{Only: []string{}, Trigger: "expiry"})
+	} else if digest {
+		err = s.store.Write(ctx, func(tx *store.Tx) error { return with.notifier.QueueDigest(tx, time.Now()) })
+	}
+	return err
+}

@@ -1,0 +1,48 @@
+// Package signin says who is using the API or the console, and what they may do.
+package signin
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+)
+
+// Role is what someone may do.
+type Role string
+
+// The roles. An approver may also do all that a reader may.
+const (
+	Reader   Role = "reader"
+	Approver Role = "approver"
+)
+
+// Covers reports whether the role may do what needs the other.
+func (r Role) Covers(needed Role) bool { return r == needed || r == Approver }
+
+// Token is a named API token. Only its digest is kept.
+type Token struct {
+	Name   string
+	Role   Role
+	Digest [sha256.Size]byte
+}
+
+// NewToken describes a token.
+func NewToken(name string, role Role, value string) Token {
+	return Token{name, role, sha256.Sum256([]byte(value))}
+}
+
+// Holder is the name under which the token's decisions are recorded.
+func (t Token) Holder() string { return "token:" + t.Name }
+
+// Tokens are those that are valid.
+type Tokens []Token
+
+// Find gives the token with a value.
+func (tokens Tokens) Find(value string) (Token, bool) {
+	digest := sha256.Sum256([]byte(value))
+	for _, token := range tokens {
+		if subtle.ConstantTimeCompare(token.Digest[:], digest[:]) == 1 {
+			return token, true
+		}
+	}
+	return Token{}, false
+}

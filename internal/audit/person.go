@@ -1,0 +1,141 @@
+package audit
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"permsync/internal/answer"
+	"permsync/internal/ledger"
+	"permsync/internal/report"
+	"permsync/internal/store"
+	"permsync/internal/world"
+)
+
+// PersonHistory tells when, and through which change, someone got or lost each access.
+type PersonHistory struct {
+	Who report.Person `json:"who"`
+	// Since is when the history begins, and Initial what they could do then.
+	Since   time.Time             `json:"since"`
+	Initial []answer.ObjectAccess `json:"initial"`
+	// Events are the newest first.
+	Events []Event `json:"events"`
+}
+
+// Event is one cause, as it changed one person.
+type Event struct {
+	Run      report.RunID     `json:"run"`
+	Time     time.Time        `json:"time"`
+	Kind     report.CauseKind `json:"kind"`
+	Cause    string           `json:"cause"`
+	Decision *report.Decision `json:"decision,omitempty"`
+	// Summarised means that the lists hold what anyone in the cause gained or lost.
+	Summarised bool           `json:"summarised,omitempty"`
+	Gained     []report.Grant `json:"gained"`
+	Lost       []report.Grant `json:"lost"`
+}
+
+// Events finds a person in the reports of some runs.
+func Events(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (events []Event, err error) {
+	events = []Event{}
+	for _, run := range runs {
+		if run.PeopleGained+run.PeopleLost == 0 {
+			continue
+		}
+		r, err := tx.Report(run.Run)
+		if err != nil {
+			return nil, err
+		}
+		for _, cause := range r.Causes {
+			for _, row := range cause.Rows {
+				if cause.Happened() && slices.ContainsFunc(row.People, isThem) {
+					events = append(events, Event{r.Run, r.Time, cause.Kind, cause.Summary, r.Decision, cause.Summarised, row.Gained, row.Lost})
+				}
+			}
+		}
+	}
+	return events, nil
+}
+
+// Matcher tells whether a report's person is this one, under any of their accounts.
+func Matcher(w *world.World, who string) (report.Person, func(report.Person) bool, error) {
+	id, err := w.FindIdentity(who)
+	if err != nil {
+		return report.Person{}, nil, err
+	}
+	person := w.Person(id)
+	ids := []string{person.ID}
+	for _, ref := range w.Copies(id) {
+		ids = append(ids, ref.String())
+	}
+	return person, func(p report.Person) bool { return slices.Contains(ids, p.ID) }, nil
+}
+
+// HistoryOf tells of a person, who may have been deleted since.
+func HistoryOf(ctx context.Context, s *store.Store, who string) (*PersonHistory, error) {
+	now := time.Now()
+	w, err := s.WorldAt(ctx, time.Time{}, now)
+	if err != nil {
+		return nil, err
+	}
+	h := &PersonHistory{Initial: []answer.ObjectAccess{}}
+	person, isThem, unknown := Matcher(w, who)
+	if h.Who = person; errors.Is(unknown, world.ErrNoSuchName) {
+		isThem = func(p report.Person) bool {
+			// The id has the source's present name, and the name the one that it had then.
+			source, _, _ := strings.Cut(p.ID, ":")
+			_, account, _ := strings.Cut(p.Name, ":")
+			if h.Who.ID == "" && (strings.EqualFold(p.Name, who) || strings.EqualFold(source+":"+account, who) || strings.EqualFold(account, who) || p.ID == who) {
+				h.Who, h.Who.Status = p, "deleted"
+			}
+			return p.ID == h.Who.ID
+		}
+	} else if unknown != nil {
+		return nil, unknown
+	}
+	if err := s.Read(ctx, func(tx *store.Tx) error {
+		h.Since = tx.HistoryFrom()
+		h.Events, err = Events(tx, tx.Runs(store.RunFilter{Eventful: true}), isThem)
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	if h.Who.ID == "" {
+		return nil, unknown
+	}
+	first, err := s.WorldAt(ctx, h.Since, now)
+	if err != nil {
+		return nil, err
+	}
+	if access, err := answer.AccessOf(ledger.Whole(first), h.Who.ID); err == nil {
+		h.Initial = access.Objects
+	}
+	return h, nil
+}
+
+// WriteText writes the history in the order of time.
+func (h *PersonHistory) WriteText(p *report.Page) {
+	p.Wrapf("", "When the history begins, at %s, %s had%s", h.Since.Local().Format(report.TimeLayout), h.Who.Name, map[bool]string{true: " no access.", false: ":"}[len(h.Initial) == 0])
+	for _, object := range h.Initial {
+		if !object.LikeParent && len(object.Permissions) > 0 {
+			p.Grant("    ", object.Object, strings.Join(object.Permissions, ", "))
+		}
+	}
+	for _, event := range slices.Backward(h.Events) {
+		p.Blank()
+		p.Wrapf("", "%s, run %d: %s", event.Time.Local().Format(report.TimeLayout), event.Run, event.Cause)
+		if event.Decision != nil {
+			p.Wrap("  ", report.Sentence(event.Decision.String())+".")
+		}
+		if event.Summarised {
+			p.Wrap("  ", "Some of the following; `access --at` tells which.")
+		}
+		for i, grants := range [][]report.Grant{event.Gained, event.Lost} {
+			for _, grant := range grants {
+				p.Grant([]string{"  + ", "  - "}[i], grant.Object, strings.Join(grant.Permissions, ", "))
+			}
+		}
+	}
+}

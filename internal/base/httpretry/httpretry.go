@@ -1,0 +1,159 @@
+// Package httpretry calls the JSON APIs of Microsoft Graph and Azure DevOps:
+// it obeys throttling, retries what may be retried, and follows no redirect.
+package httpretry
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"permsync/internal/base/tlsfault"
+)
+
+const (
+	maxThrottled = 8
+	maxFailed    = 3
+	maxPause     = 10 * time.Minute
+	maxBody      = 1 << 30
+)
+
+// NewClient gives a client that verifies TLS against roots, or the system's if
+// nil. A zero timeout means two minutes for each request.
+func NewClient(roots *x509.CertPool, timeout time.Duration) *http.Client {
+	return &http.Client{
+		Transport: &http.Transport{
+			Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: 15 * time.Second}).DialContext,
+			TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, TLSHandshakeTimeout: 15 * time.Second, IdleConnTimeout: 30 * time.Second,
+		},
+		Timeout: cmp.Or(timeout, 2*time.Minute),
+		// A redirect leads to a sign-in page, or would carry credentials elsewhere.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+}
+
+// CheckURL refuses an address that would carry secrets in the clear beyond this machine.
+func CheckURL(key, address string) (*url.URL, error) {
+	u, err := url.Parse(strings.TrimRight(address, "/"))
+	if err != nil || u.Host == "" || u.User != nil || u.Scheme != "https" && (u.Scheme != "http" || !IsLoopback(u.Hostname())) {
+		return nil, fmt.Errorf("%s must be an https:// address with no password in it", key)
+	}
+	return u, nil
+}
+
+// IsLoopback reports whether a host is this machine.
+func IsLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
+
+// Reply is a whole response.
+type Reply struct {
+	Status int
+	Header http.Header
+	Body   []byte
+}
+
+// Caller makes calls one after another, and remembers when it was told to pause.
+type Caller struct {
+	Client    *http.Client
+	notBefore time.Time
+	pausedBy  string
+}
+
+// Do sends the request that build makes, which must be safe to repeat. Any
+// status that is not retried is a reply, not an error.
+func (c *Caller) Do(ctx context.Context, build func() (*http.Request, error)) (*Reply, error) {
+	for throttled, failed := 0, 0; ; {
+		wait := time.Until(c.notBefore)
+		if wait > maxPause {
+			return nil, fmt.Errorf("%s is throttling, and asks for a pause of %s; try again then", c.pausedBy, wait.Round(time.Second))
+		}
+		if err := Sleep(ctx, wait); err != nil {
+			return nil, err
+		}
+		request, err := build()
+		if err != nil {
+			return nil, err
+		}
+		reply, err := c.once(request)
+		var pause time.Duration
+		if err == nil {
+			// Azure DevOps also sends this with a 200, meaning: pause, do not repeat.
+			pause = retryAfter(reply.Header)
+		}
+		// The pause outlives this call, however that ends: refused calls count against the quota.
+		c.notBefore, c.pausedBy = time.Now().Add(pause), request.URL.Host
+		switch {
+		case ctx.Err() != nil:
+			return nil, context.Cause(ctx)
+		case err != nil && tlsfault.Advice(err) != "":
+			return nil, tlsfault.Explain(err, "")
+		case err == nil && (reply.Status == http.StatusTooManyRequests || reply.Status == http.StatusServiceUnavailable && pause > 0):
+			if throttled++; throttled == maxThrottled {
+				return nil, fmt.Errorf("%s is still throttling after %d tries; read it less often", request.URL.Host, throttled)
+			}
+			pause = cmp.Or(pause, time.Second<<throttled/2)
+		case err != nil || reply.Status >= http.StatusInternalServerError:
+			if failed++; failed == maxFailed {
+				return reply, err
+			}
+			pause = max(pause, time.Duration(failed*failed)*100*time.Millisecond)
+		default:
+			return reply, nil
+		}
+		c.notBefore = time.Now().Add(pause)
+	}
+}
+
+func (c *Caller) once(request *http.Request) (*Reply, error) {
+	response, err := c.Client.Do(request)
+	// The URL of the error may hold a long token.
+	if failure, found := errors.AsType[*url.Error](err); found {
+		return nil, fmt.Errorf("%s: %w", request.URL.Host, failure.Err)
+	} else if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxBody+1))
+	if err != nil {
+		return nil, fmt.Errorf("%s: the answer was cut short: %w", request.URL.Host, err)
+	}
+	if len(body) > maxBody {
+		return nil, fmt.Errorf("%s: the answer is larger than the limit of 1 GiB", request.URL.Host)
+	}
+	return &Reply{response.StatusCode, response.Header, body}, nil
+}
+
+// retryAfter reads seconds, with a fraction as Graph may send them, or a date.
+func retryAfter(header http.Header) time.Duration {
+	value := header.Get("Retry-After")
+	if seconds, err := strconv.ParseFloat(value, 64); err == nil && seconds >= 0 {
+		return max(time.Duration(min(seconds, 1e6)*float64(time.Second)), time.Millisecond)
+	}
+	if when, err := http.ParseTime(value); err == nil {
+		return max(time.Until(when), time.Millisecond)
+	}
+	return 0
+}
+
+// Sleep waits, unless the context ends first.
+func Sleep(ctx context.Context, pause time.Duration) error {
+	if pause <= 0 {
+		return nil
+	}
+	timer := time.NewTimer(pause)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
