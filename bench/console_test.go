@@ -37,7 +37,8 @@ func BenchmarkConsole(b *testing.B) {
 		response, err := client.Do(request)
 		check(err)
 		defer response.Body.Close()
-		if must(io.Copy(io.Discard, response.Body)); response.StatusCode != http.StatusOK || response.Request.URL.Path == "/sign-in" {
+		must(io.Copy(io.Discard, response.Body))
+		if response.StatusCode != http.StatusOK || response.Request.URL.Path == "/sign-in" {
 			b.Fatal(response.Request.URL, response.Status)
 		}
 	}

@@ -69,7 +69,8 @@ func BenchmarkEvaluation(b *testing.B) {
 			}
 		})
 		faster("All effective permissions / plain bitmap loop"+label, median(5, func(int) { ours = countGrants(w) }), plain, 3)
-		if b.Logf("%d effective grants", ours); ours != theirs {
+		b.Logf("%d effective grants", ours)
+		if ours != theirs {
 			b.Fatalf("the plain loop finds %d", theirs)
 		}
 		full := median(5, func(int) { countGrants(must(world.Compile(w.State))) })

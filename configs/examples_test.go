@@ -63,7 +63,8 @@ func TestTheExamplePolicyCompiles(t *testing.T) {
 		must(t, err)
 	}
 	_, warnings, err := policy.Rules(mapping.Inputs{Sources: sources})
-	if must(t, err); len(warnings) > 0 {
+	must(t, err)
+	if len(warnings) > 0 {
 		t.Error(warnings)
 	}
 }

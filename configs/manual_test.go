@@ -21,7 +21,8 @@ const readme = "../README.md"
 
 func pages(t *testing.T) []string {
 	paths, err := filepath.Glob("../docs/*.md")
-	if must(t, err); len(paths) == 0 {
+	must(t, err)
+	if len(paths) == 0 {
 		t.Fatal("there are no pages")
 	}
 	return append(paths, readme, "../CONTRIBUTING.md")

@@ -171,7 +171,8 @@ func (b *blame) assign(f flip, changed bitset, with, without side) {
 	defer with.release(people)
 	copy(b.unexplained, changed)
 	b.accuse(b.switched, changed)
-	if copy(people, b.unexplained); people.empty() {
+	copy(people, b.unexplained)
+	if people.empty() {
 		return
 	}
 	permission := f.permissions.lowest()
@@ -329,7 +330,8 @@ func (s side) chainTo(stop ObjectID, other *Model, passed []ObjectID) []ObjectID
 		if at != stop && other.has(at) {
 			break
 		}
-		if chain = append(chain, at); at == stop {
+		chain = append(chain, at)
+		if at == stop {
 			break
 		}
 	}

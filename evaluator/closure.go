@@ -115,7 +115,8 @@ func (c *closer) walk(root Identity) error {
 			}
 			c.stack = c.stack[:top.base]
 		}
-		if frames = frames[:len(frames)-1]; len(frames) > 0 {
+		frames = frames[:len(frames)-1]
+		if len(frames) > 0 {
 			parent := c.work(frames[len(frames)-1].id)
 			parent.low = min(parent.low, w.low)
 		}
@@ -173,7 +174,8 @@ func (c *closer) union(component []Identity) (*roaring.Bitmap, bitset) {
 		}
 	}
 	// Plain words are the quicker way, unless the set is tiny beside the whole.
-	if size += len(c.ids); size < len(c.slot)/256 {
+	size += len(c.ids)
+	if size < len(c.slot)/256 {
 		slices.Sort(c.ids)
 		all := roaring.BitmapOf(c.ids...)
 		for _, part := range parts {

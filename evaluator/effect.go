@@ -126,7 +126,8 @@ func (l *ledger) intern(people bitset) setRef {
 			return ref
 		}
 	}
-	if l.words += len(people); l.words > maxLedgerWords {
+	l.words += len(people)
+	if l.words > maxLedgerWords {
 		return 0
 	}
 	ref := setRef(len(l.sets))
@@ -152,7 +153,8 @@ func (l *ledger) effects(w *window) []Effect {
 		if bySet[0] == nil {
 			e.Rows = l.rows(w, refs, bySet)
 		}
-		if e.Summarised = e.Rows == nil; e.Summarised {
+		e.Summarised = e.Rows == nil
+		if e.Summarised {
 			for d, people := range [][]Identity{gain: e.Gained, loss: e.Lost} {
 				if len(people) > 0 {
 					oneWay := slices.DeleteFunc(slices.Clone(a.postings), func(p posting) bool { return p.direction != direction(d) })

@@ -75,7 +75,8 @@ func (m *Model) indexObjects() error {
 	for i := range m.def.Objects {
 		depth := 0
 		for o := ObjectID(i); o != 0; o = m.object(o).Parent {
-			if depth++; depth > maxDepth {
+			depth++
+			if depth > maxDepth {
 				return fmt.Errorf("object %d is its own ancestor, or has more than %d", i, maxDepth)
 			}
 		}
@@ -86,7 +87,8 @@ func (m *Model) indexObjects() error {
 	for i := range m.def.Scopes {
 		depth := 0
 		for s := ScopeID(i); s != 0; s = m.scope(s).Parent {
-			if depth++; depth > maxDepth {
+			depth++
+			if depth > maxDepth {
 				return fmt.Errorf("scope %d is inside itself", i)
 			}
 		}

@@ -217,7 +217,8 @@ func (v *view) granted(set bitset, permission Permissions, object ObjectID) {
 	}
 	admins, allowed := v.borrow(), v.borrow()
 	defer v.release(admins, allowed)
-	if v.administrators(admins, o.Scope); admins.empty() {
+	v.administrators(admins, o.Scope)
+	if admins.empty() {
 		return
 	}
 	clear(allowed)
@@ -258,7 +259,8 @@ func (v *view) gate(scope ScopeID) bitset {
 	set, cached := v.gates[scope]
 	if !cached {
 		s := v.m.scope(scope)
-		if set = v.gate(s.Parent); s.Gate != 0 {
+		set = v.gate(s.Parent)
+		if s.Gate != 0 {
 			outer := set
 			set = v.newSet()
 			v.granted(set, s.View, s.Gate)

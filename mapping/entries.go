@@ -18,7 +18,8 @@ func (c *compiler) ensureObject(name world.ObjectName) world.RuleKey {
 	rule := world.Rule{Name: name.String(), Scope: world.ScopeKey(name.ScopeName())}
 	if len(name.Path) > 1 {
 		parent := c.ensureObject(name.Parent())
-		if rule.Parent = parent.Of; len(name.Path) > 2 {
+		rule.Parent = parent.Of
+		if len(name.Path) > 2 {
 			rule.Name = c.rules[parent].Name + "/" + name.Path[len(name.Path)-1]
 		}
 	}
@@ -66,7 +67,8 @@ func (c *compiler) addACL(s scope, list acl) {
 			}
 			key := world.RuleKey{Kind: world.EntryRule, Of: object.Of, Who: subject}
 			entry := c.rules[key]
-			if change(&entry, mask); entry != c.rules[key] {
+			change(&entry, mask)
+			if entry != c.rules[key] {
 				entry.Flags |= world.Customised
 				c.rules[key] = entry
 			}

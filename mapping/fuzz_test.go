@@ -43,7 +43,8 @@ func FuzzPolicy(f *testing.F) {
 		must(t, err)
 		mapping.Lint(w)
 		again, _, err := policy.Rules(mapping.Inputs{Sources: state.Sources, Accepted: state.Rules, Observed: state.Rules})
-		if must(t, err); len(world.Diff(state, world.State{Sources: state.Sources, Rules: again})) > 0 {
+		must(t, err)
+		if len(world.Diff(state, world.State{Sources: state.Sources, Rules: again})) > 0 {
 			t.Fatal("reading the same policy again changes the rules")
 		}
 	})

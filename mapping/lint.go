@@ -160,7 +160,8 @@ func (l *linter) outsiders() {
 	find := func(id evaluator.Identity) evaluator.People {
 		people, known := outside[id]
 		if !known && l.SecurityGroup(id) == nil {
-			if people = l.ActiveMembers(id).Without(inside); people.Len() == 0 {
+			people = l.ActiveMembers(id).Without(inside)
+			if people.Len() == 0 {
 				people = evaluator.People{}
 			}
 			outside[id] = people

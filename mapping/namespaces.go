@@ -74,7 +74,8 @@ func (c *compiler) flag(k *world.Kind, flag world.Flags, mask evaluator.Permissi
 	for _, p := range k.Permissions {
 		key := world.PermissionKey(k.Name, p.Bit)
 		rule := c.rules[key]
-		if rule.Flags &^= flag; mask&p.Bit != 0 {
+		rule.Flags &^= flag
+		if mask&p.Bit != 0 {
 			rule.Flags |= flag
 		}
 		c.rules[key] = rule
@@ -133,7 +134,8 @@ func (c *compiler) kind(name text) *world.Kind {
 func (c *compiler) mask(k *world.Kind, permissions []text) (mask evaluator.Permissions) {
 	for _, name := range permissions {
 		p, err := k.Find(name.Value)
-		if mask |= p.Bit; err != nil && strings.EqualFold(name.Value, "all") {
+		mask |= p.Bit
+		if err != nil && strings.EqualFold(name.Value, "all") {
 			mask |= k.Namespace.All
 		} else if err != nil {
 			c.fail(name.Line, err)
@@ -148,7 +150,8 @@ func (c *compiler) standardGrants(group builtinGroup) grants {
 		return standard
 	}
 	for kind, mask := range group.grants {
-		if standard[kind] = mask; mask == everything {
+		standard[kind] = mask
+		if mask == everything {
 			standard[kind] = c.kinds[kind].Namespace.All &^ c.kinds[kind].With(world.ServiceOnly)
 		}
 	}

@@ -85,7 +85,8 @@ const (
 )
 
 func (p *profile) UnmarshalText(value []byte) error {
-	if *p = profile(strings.ToLower(string(value))); *p != classic && *p != current {
+	*p = profile(strings.ToLower(string(value)))
+	if *p != classic && *p != current {
 		return fmt.Errorf("must be classic or current, not %q", value)
 	}
 	return nil

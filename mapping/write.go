@@ -120,8 +120,11 @@ func (p *writer) scope(depth int, name string, s *world.Scope) {
 		members := p.members(group)
 		if !group.Flags.Has(world.ValidUsers) {
 			lines = append(lines, quote(group.Name)+": "+quote(members))
-		} else if members = slices.DeleteFunc(members, func(name string) bool { return !strings.Contains(name, ":") }); len(members) > 0 {
-			// A policy cannot name members of Valid Users, but any group is in them.
+			continue
+		}
+		// A policy cannot name members of Valid Users, but any group is in them.
+		members = slices.DeleteFunc(members, func(name string) bool { return !strings.Contains(name, ":") })
+		if len(members) > 0 {
 			lines = append(lines, `"Other Valid Users": `+quote(members))
 		}
 	}

@@ -135,7 +135,8 @@ func TestAHiddenStateLetsNoLeaverBackIn(t *testing.T) {
 		t.Fatalf("ann = %+v, warnings %q", p, r.last.Warnings)
 	}
 	server.SetFaults(graph.Faults{})
-	if r.next(); !r.last.Incremental || len(r.last.Warnings) != 1 {
+	r.next()
+	if !r.last.Incremental || len(r.last.Warnings) != 1 {
 		t.Fatalf("warnings of the next round: %q", r.last.Warnings)
 	}
 }
@@ -157,7 +158,8 @@ func TestKindsOfGroupsAndMembers(t *testing.T) {
 	if s.Find(list).Status != directory.Distribution || s.Find(public).Status != 0 || s.Find(public).Traits&directory.OpenToJoin == 0 {
 		t.Errorf("list = %+v, public = %+v", s.Find(list), s.Find(public))
 	}
-	if server.SetMember("team", "app", false); r.next().Find(app) != nil {
+	server.SetMember("team", "app", false)
+	if r.next().Find(app) != nil {
 		t.Error("a service principal in no group was kept")
 	}
 }

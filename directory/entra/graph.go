@@ -96,7 +96,8 @@ func (g *graph) follow(ctx context.Context, of feed, link string, take func(obje
 				idle = 0
 			}
 		}
-		if link = p.NextLink; link == "" {
+		link = p.NextLink
+		if link == "" {
 			return p.DeltaLink, g.checkLink(p.DeltaLink)
 		}
 	}

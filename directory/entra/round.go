@@ -65,7 +65,8 @@ func (r *round) run(ctx context.Context, g *graph) (reading directory.Reading, e
 }
 
 func (r *round) take(o object, kind directory.Kind) (novel bool, err error) {
-	if o.ID = directory.ID(strings.ToLower(string(o.ID))); o.ID == "" {
+	o.ID = directory.ID(strings.ToLower(string(o.ID)))
+	if o.ID == "" {
 		return false, errors.New("a page holds an object without an id")
 	}
 	novel, r.seen[o.ID] = !r.seen[o.ID], true
@@ -73,7 +74,8 @@ func (r *round) take(o object, kind directory.Kind) (novel bool, err error) {
 		r.request.Report(len(r.seen))
 	}
 	if o.Removed != nil {
-		if r.draft.Delete(o.ID); o.Removed.Reason == "changed" {
+		r.draft.Delete(o.ID)
+		if o.Removed.Reason == "changed" {
 			r.next.Binned[o.ID] = true
 		} else {
 			delete(r.next.Binned, o.ID)
@@ -102,7 +104,8 @@ func (r *round) take(o object, kind directory.Kind) (novel bool, err error) {
 	if r.last != nil && o.Synced.value && !o.SyncedFrom.sent && p.SyncedFrom == "" {
 		return false, errNeedsFullRound // syncing has resumed, and the SID was not sent again
 	}
-	if o.update(p); o.Enabled != nil {
+	o.update(p)
+	if o.Enabled != nil {
 		delete(r.stateless, o.ID)
 	}
 	for _, member := range o.Members {
@@ -112,7 +115,8 @@ func (r *round) take(o object, kind directory.Kind) (novel bool, err error) {
 }
 
 func setFlag[F ~uint8](flags *F, flag F, on bool) {
-	if *flags &^= flag; on {
+	*flags &^= flag
+	if on {
 		*flags |= flag
 	}
 }
@@ -126,7 +130,8 @@ func (o object) update(p *directory.Principal) {
 	if o.DisplayName.sent {
 		shown = o.DisplayName.value
 	}
-	if p.Name, p.DisplayName = cmp.Or(p.UPN, shown, string(p.ID)), ""; shown != p.Name {
+	p.Name, p.DisplayName = cmp.Or(p.UPN, shown, string(p.ID)), ""
+	if shown != p.Name {
 		p.DisplayName = shown
 	}
 	if o.SyncedFrom.sent && (o.Synced.value || p.SyncedFrom != "") {

@@ -27,7 +27,8 @@ func (e *exporter) Read(ctx context.Context, request directory.Request) (directo
 		return directory.Reading{}, err
 	}
 	text.WriteString("\nsearch: 2\nresult: 0 Success\n")
-	if e.size = int64(text.Len()); e.limit >= 0 {
+	e.size = int64(text.Len())
+	if e.limit >= 0 {
 		text.Truncate(int(min(e.limit, e.size)))
 	}
 	if err := os.WriteFile(e.path, text.Bytes(), 0o600); err != nil {

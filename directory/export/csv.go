@@ -108,7 +108,8 @@ func columnName(cell string) string {
 func newColumns(header []string) *columns {
 	c := &columns{}
 	for i, cell := range header {
-		if c.names = append(c.names, columnName(cell)); c.names[i] != "" {
+		c.names = append(c.names, columnName(cell))
+		if c.names[i] != "" {
 			c.needed = i + 1
 		}
 	}

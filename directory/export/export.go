@@ -161,7 +161,8 @@ func (s *source) readFile(ctx context.Context, p *parser, path string) error {
 	case ldifStart.Match(head):
 		read = p.readLDIF
 	case dashedLine.Match(head):
-		if read = p.readLocalGroups; legacy && s.codePage == nil {
+		read = p.readLocalGroups
+		if legacy && s.codePage == nil {
 			assumed = "cp850"
 			if text, _, err = open(ctx, file, charmap.CodePage850); err != nil {
 				return fmt.Errorf("%s: %w", path, err)

@@ -56,7 +56,8 @@ func outline(s *directory.Snapshot) string {
 				members = append(members, "?"+string(id))
 			}
 		}
-		if slices.Sort(members); p.Kind == directory.Group {
+		slices.Sort(members)
+		if p.Kind == directory.Group {
 			groups = append(groups, name(p)+": "+strings.Join(members, " "))
 		}
 	}

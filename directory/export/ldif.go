@@ -34,7 +34,8 @@ func (p *parser) readLDIF(text *bufio.Reader) error {
 		number++
 		blank := len(bytes.TrimSpace(line)) == 0
 		if len(joined) > 0 && len(line) > 0 && line[0] == ' ' && !blank {
-			if joined = append(joined, line[1:]...); len(joined) > maxLine {
+			joined = append(joined, line[1:]...)
+			if len(joined) > maxLine {
 				return p.errorAt(start, fmt.Errorf("this value is longer than the limit of %d MiB", maxLine>>20))
 			}
 			continue
@@ -42,7 +43,8 @@ func (p *parser) readLDIF(text *bufio.Reader) error {
 		if err := r.take(joined, start); err != nil {
 			return err
 		}
-		if joined, start = append(joined[:0], line...), number; blank {
+		joined, start = append(joined[:0], line...), number
+		if blank {
 			joined = joined[:0]
 			if err := r.endRecord(); err != nil {
 				return err
@@ -66,7 +68,8 @@ func (p *parser) readLDIF(text *bufio.Reader) error {
 
 func (r *ldifReader) endRecord() error {
 	record := r.record
-	if r.record = nil; record == nil {
+	r.record = nil
+	if record == nil {
 		return nil
 	}
 	r.records++
@@ -135,7 +138,8 @@ func (r *ldifReader) attribute(name string, value []byte, number int) error {
 	case name == "dn":
 		r.record, r.recordLine = r.tree.Begin(string(value)), number
 	case r.record == nil && name == "result":
-		if r.awaitsResult = false; !bytes.HasPrefix(value, []byte("0")) {
+		r.awaitsResult = false
+		if !bytes.HasPrefix(value, []byte("0")) {
 			return fmt.Errorf("the search failed with result %q, so entries are missing; export it again, with paging", value)
 		}
 	case r.record == nil && used:

@@ -163,7 +163,8 @@ func TestABadPasswordIsTriedOnce(t *testing.T) {
 func TestAnUntrustedCertificateGetsNoPassword(t *testing.T) {
 	server, config := crowd(t, 1)
 	config.RootCAs = nil
-	if wantError(t, config, "set ca_file"); server.Binds() != 0 {
+	wantError(t, config, "set ca_file")
+	if server.Binds() != 0 {
 		t.Fatal("the password was sent")
 	}
 }

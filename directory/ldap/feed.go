@@ -50,7 +50,8 @@ func (r *reader) dirSync(filter string, cookie []byte, privileged bool, take fun
 				return nil, err
 			}
 		}
-		if cookie = reply.Cookie; reply.Flags == 0 {
+		cookie = reply.Cookie
+		if reply.Flags == 0 {
 			return cookie, nil
 		}
 	}
@@ -68,7 +69,8 @@ func refused(err error) bool {
 func (r *reader) startDirSync() error {
 	for _, privileged := range []bool{true, false} {
 		cookie, err := r.dirSync("(objectClass=domainDNS)", nil, privileged, func(*ldap.Entry) error { return nil })
-		if r.cursor.Cookie, r.cursor.Privileged = cookie, privileged && err == nil; !refused(err) {
+		r.cursor.Cookie, r.cursor.Privileged = cookie, privileged && err == nil
+		if !refused(err) {
 			return err
 		}
 	}

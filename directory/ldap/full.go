@@ -70,7 +70,8 @@ func (r *reader) describeServer() error {
 	if contexts := root.GetEqualFoldAttributeValues("namingContexts"); r.partition == "" && len(contexts) == 1 {
 		r.partition = contexts[0]
 	}
-	if r.base = cmp.Or(r.config.BaseDN, r.partition); r.base == "" {
+	r.base = cmp.Or(r.config.BaseDN, r.partition)
+	if r.base == "" {
 		return errors.New("the server holds several trees, or names none; set base_dn")
 	}
 	if r.config.Generic || value("configurationNamingContext") == "" {
@@ -206,7 +207,8 @@ func (r *reader) followNesting(t *tree.Tree, take func(*ldap.Entry) error) error
 				wanted = append(wanted, "(primaryGroupID="+string(rec.SID[strings.LastIndexByte(string(rec.SID), '-')+1:])+")")
 			}
 		}
-		if wanted = slices.DeleteFunc(wanted, func(c string) bool { return asked[c] }); len(wanted) == 0 {
+		wanted = slices.DeleteFunc(wanted, func(c string) bool { return asked[c] })
+		if len(wanted) == 0 {
 			return nil
 		}
 		for _, condition := range wanted {

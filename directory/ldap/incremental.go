@@ -59,7 +59,8 @@ func (r *reader) readChanges(last cursor) (directory.Reading, error) {
 	if len(u.fetched) > 0 {
 		reading.Snapshot, err = u.apply()
 	}
-	if reading.Cursor = r.cursor.encode(); len(reading.Warnings) == 0 {
+	reading.Cursor = r.cursor.encode()
+	if len(reading.Warnings) == 0 {
 		reading.Warnings = u.warnings
 	}
 	return reading, err
@@ -165,7 +166,8 @@ func (u *update) relistGroups(d *tree.Draft) error {
 		members[id] = make([]directory.ID, len(values))
 		for i, value := range values {
 			link := tree.ParseLink(value)
-			if members[id][i] = link.GUID; d.Find(link.GUID) == nil {
+			members[id][i] = link.GUID
+			if d.Find(link.GUID) == nil {
 				members[id][i] = link.Elsewhere()
 			}
 		}

@@ -96,7 +96,8 @@ func (d domain) tokenGroups(t *testing.T) {
 			}
 		}
 		slices.Sort(want)
-		if slices.Sort(got); len(want) == 0 || !slices.Equal(got, want) {
+		slices.Sort(got)
+		if len(want) == 0 || !slices.Equal(got, want) {
 			t.Errorf("%s: groups %v, tokenGroups %v", user.Name, got, want)
 		}
 	}
@@ -130,7 +131,8 @@ func (d domain) organisationalUnits(t *testing.T) {
 		for _, p := range read(t, open(t, config), directory.Reading{}).Snapshot.Principals() {
 			names = append(names, p.Name)
 		}
-		if slices.Sort(names); !slices.Equal(names, []string{"Zoë O'Neil (ops)", "ann", "app", "hidden", "primary", "ring-a", "ring-b"}) {
+		slices.Sort(names)
+		if !slices.Equal(names, []string{"Zoë O'Neil (ops)", "ann", "app", "hidden", "primary", "ring-a", "ring-b"}) {
 			t.Errorf("read %q", names)
 		}
 	}
@@ -237,7 +239,8 @@ func (d domain) badCursor(t *testing.T) {
 	d.editor(t, "Later").Create("later", directory.User)
 	for _, cursor := range []string{ldap.WithCookie(t, good.Cursor, []byte("spoilt")), `{"invocation":"another server","usn":1}`} {
 		reading := read(t, source, directory.Reading{Snapshot: good.Snapshot, Cursor: cursor})
-		if named(t, reading.Snapshot, "later"); reading.Incremental {
+		named(t, reading.Snapshot, "later")
+		if reading.Incremental {
 			t.Errorf("the read from %s was incremental", cursor)
 		}
 	}

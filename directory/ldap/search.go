@@ -92,7 +92,8 @@ func (r *reader) each(base, filter string, attributes []string, take func(*ldap.
 		if !paged || len(paging.Cookie) == 0 {
 			return nil
 		}
-		if cookie, total, empty = paging.Cookie, total+len(result.Entries), empty+1; len(result.Entries) > 0 {
+		cookie, total, empty = paging.Cookie, total+len(result.Entries), empty+1
+		if len(result.Entries) > 0 {
 			empty = 0
 		}
 		r.request.Report(total)
@@ -179,7 +180,8 @@ func (r *reader) readRanges(name string) (values []string, err error) {
 			return nil, errMembersMoved
 		}
 		chunk, next, err := memberChunk(entry, from)
-		if values = append(values, chunk...); err != nil || next == 0 {
+		values = append(values, chunk...)
+		if err != nil || next == 0 {
 			return values, err
 		}
 		from, version = next, now

@@ -42,7 +42,8 @@ func (o openLDAP) replace(name, attribute string, values ...string) {
 }
 
 func (o openLDAP) SetMember(group, member string, present bool) {
-	if o.members[group] = slices.DeleteFunc(o.members[group], func(dn string) bool { return dn == entryDN(member) }); present {
+	o.members[group] = slices.DeleteFunc(o.members[group], func(dn string) bool { return dn == entryDN(member) })
+	if present {
 		o.members[group] = append(o.members[group], entryDN(member))
 	}
 	o.replace(group, o.memberAttribute[group], append([]string{""}, o.members[group]...)...)
@@ -51,7 +52,8 @@ func (o openLDAP) SetMember(group, member string, present bool) {
 func (o openLDAP) replaceEverywhere(name, newName string) {
 	for group, members := range o.members {
 		if slices.Contains(members, entryDN(name)) {
-			if o.SetMember(group, name, false); newName != "" {
+			o.SetMember(group, name, false)
+			if newName != "" {
 				o.SetMember(group, newName, true)
 			}
 		}

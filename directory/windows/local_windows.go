@@ -125,7 +125,8 @@ func (local) List(ctx context.Context) (listing Listing, err error) {
 		if group.SID, err = lookUp(group.Name, own, ""); err == nil {
 			group.Members, err = localMembers(*name)
 		}
-		if listing.Groups = append(listing.Groups, group); err != nil {
+		listing.Groups = append(listing.Groups, group)
+		if err != nil {
 			return fmt.Errorf("group %s: %w", group.Name, err)
 		}
 		return ctx.Err()

@@ -55,7 +55,8 @@ func enumerate(call func(resume uint32) (*samr.EnumerationBuffer, uint32, int32,
 		if slices.ContainsFunc(all, func(e *samr.RIDEnumeration) bool { return e == nil || e.Name == nil }) {
 			return nil, errors.New("the host listed an entry without a name")
 		}
-		if resume = next; status != statusMoreEntries {
+		resume = next
+		if status != statusMoreEntries {
 			return all, nil
 		}
 	}

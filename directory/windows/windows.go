@@ -92,7 +92,8 @@ func (s source) Read(ctx context.Context, _ directory.Request) (directory.Readin
 	}
 	for _, account := range listing.Accounts {
 		p := add(account.SID, directory.User, account.Name)
-		if p.DisplayName, p.Expires = account.FullName, account.Expires; account.Disabled {
+		p.DisplayName, p.Expires = account.FullName, account.Expires
+		if account.Disabled {
 			p.Status = directory.Disabled
 		}
 	}

@@ -82,7 +82,8 @@ func HistoryOf(ctx context.Context, s *store.Store, who string) (*PersonHistory,
 	}
 	h := &PersonHistory{Initial: []answer.ObjectAccess{}}
 	person, isThem, unknown := Matcher(w, who)
-	if h.Who = person; errors.Is(unknown, world.ErrNoSuchName) {
+	h.Who = person
+	if errors.Is(unknown, world.ErrNoSuchName) {
 		isThem = func(p report.Person) bool {
 			// The id has the source's present name, and the name the one that it had then.
 			source, _, _ := strings.Cut(p.ID, ":")

@@ -26,7 +26,8 @@ func (o *org) wantWrites(r report.Report, want ...string) {
 	for _, write := range r.Writes {
 		got = append(got, write.Action+" "+write.Member+" "+string(write.State))
 	}
-	if slices.Sort(got); !slices.Equal(got, want) {
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
 		o.t.Fatalf("writes %q, want %q; warnings %q", got, want, r.Warnings)
 	}
 }
@@ -90,7 +91,8 @@ func TestAFailedWriteStaysQueued(t *testing.T) {
 		o.applying("")
 		o.server.SetFaults(azdo.Faults{FailWrites: true})
 		o.resync(1)
-		if o.server.SetFaults(azdo.Faults{NoMembersRoute: true}); o.onPremises {
+		o.server.SetFaults(azdo.Faults{NoMembersRoute: true})
+		if o.onPremises {
 			o.contains(o.resync(1).Errors[0], "does not offer a route")
 		}
 		o.server.SetFaults(azdo.Faults{})

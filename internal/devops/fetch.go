@@ -57,7 +57,8 @@ func (f *fetcher) get(what string, request call, h hints) error {
 		f.calls++
 		f.progress(f.calls)
 		var more struct{ ContinuationToken string }
-		if more.ContinuationToken = reply.Header.Get("X-MS-ContinuationToken"); more.ContinuationToken == "" && request.host == entitlementHost {
+		more.ContinuationToken = reply.Header.Get("X-MS-ContinuationToken")
+		if more.ContinuationToken == "" && request.host == entitlementHost {
 			_ = json.Unmarshal(reply.Body, &more) // null means the end
 		}
 		if more.ContinuationToken == "" {
@@ -65,7 +66,8 @@ func (f *fetcher) get(what string, request call, h hints) error {
 		} else if seen[more.ContinuationToken] {
 			break
 		}
-		if seen[more.ContinuationToken] = true; request.query == nil {
+		seen[more.ContinuationToken] = true
+		if request.query == nil {
 			request.query = url.Values{}
 		}
 		request.query.Set("continuationToken", more.ContinuationToken)
@@ -92,7 +94,8 @@ func (f *fetcher) optional(what string, request call, h hints, without string) e
 	if refusedWith(err, http.StatusNotFound) {
 		return nil
 	}
-	if f.withheld[withheldList{what, h.ProjectID}] = true; !slices.Contains(f.warnings, warning) {
+	f.withheld[withheldList{what, h.ProjectID}] = true
+	if !slices.Contains(f.warnings, warning) {
 		f.warnings = append(f.warnings, warning)
 	}
 	return nil
@@ -193,17 +196,20 @@ func (f *fetcher) crawlIdentities() error {
 	asked, done := map[string]bool{}, 0
 	for wanted := append(f.aclDescriptors(), groupType+aliasPrefix+validUsersSuffix); ; {
 		for _, found := range f.identities[done:] {
-			if asked[found.Descriptor] = true; isServerGroup(found.Descriptor) {
+			asked[found.Descriptor] = true
+			if isServerGroup(found.Descriptor) {
 				wanted = append(wanted, found.Members...)
 			}
 		}
 		slices.Sort(wanted)
-		if done, wanted = len(f.identities), slices.DeleteFunc(slices.Compact(wanted), func(d string) bool { return asked[d] }); len(wanted) == 0 {
+		done, wanted = len(f.identities), slices.DeleteFunc(slices.Compact(wanted), func(d string) bool { return asked[d] })
+		if len(wanted) == 0 {
 			return nil
 		}
 		var groups, others []string
 		for _, descriptor := range wanted {
-			if asked[descriptor] = true; isServerGroup(descriptor) {
+			asked[descriptor] = true
+			if isServerGroup(descriptor) {
 				groups = append(groups, descriptor)
 			} else {
 				others = append(others, descriptor)
@@ -234,7 +240,8 @@ var nameLists = []struct {
 func (f *fetcher) objectNames() error {
 	for _, id := range slices.Sorted(maps.Keys(f.projects)) {
 		for _, names := range nameLists {
-			if names.path = id + "/_apis/" + names.path; slices.ContainsFunc(strings.Fields(names.kinds), f.wants) {
+			names.path = id + "/_apis/" + names.path
+			if slices.ContainsFunc(strings.Fields(names.kinds), f.wants) {
 				if err := f.optional(names.what, names.call, hints{ProjectID: id}, "they are shown by id"); err != nil {
 					return err
 				}

@@ -65,7 +65,8 @@ func (p *party) principal() *directory.Principal {
 		principal.Domain = strings.ToUpper(p.domain)
 	}
 	if origin := cmp.Or(p.origin, directory.ID(principal.SID)); origin != "" {
-		if principal.ID = origin; !principal.SID.MeansEveryone() {
+		principal.ID = origin
+		if !principal.SID.MeansEveryone() {
 			principal.Traits = directory.StandIn
 		}
 	}

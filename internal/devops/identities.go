@@ -169,7 +169,8 @@ func (d *parties) takeSubject(s graphSubject) *party {
 	if p.service {
 		p.setName(s.DisplayName)
 	}
-	if p.setName(s.PrincipalName); s.Origin == "aad" {
+	p.setName(s.PrincipalName)
+	if s.Origin == "aad" {
 		p.origin, _ = directory.ParseGUID(s.OriginID)
 	}
 	return p

@@ -161,7 +161,8 @@ func TestWhatTheServerHasDoneIsAlertedNotHeld(t *testing.T) {
 		o.contains(r.Causes[0].Summary, `Allow ForcePush was set for [Web]\Contributors on git:Main/Web`)
 
 		o.Group("Devs", site.Names("staff", 40)...)
-		if r = o.resync(0); r.PeopleGained != 40 || r.Alerts[0].Kind != report.AlertInForce {
+		r = o.resync(0)
+		if r.PeopleGained != 40 || r.Alerts[0].Kind != report.AlertInForce {
 			o.t.Fatalf("%+v", r)
 		}
 		o.Write("policy.yaml", `expect: [{who: "corp:Staff", cannot: ForcePush, object: "git:Main/Web/site"}]`)
@@ -198,7 +199,8 @@ func TestWhatWasReadBeforeMustBeReadAgain(t *testing.T) {
 		for path, want := range map[string]string{
 			"repositories": "the repositories", "classificationnodes": "the areas", azdo.Connection: "the namespace serviceendpoints", "userentitlements": "the access levels",
 		} {
-			if o.server.SetFaults(azdo.Faults{ForbidAt: path}); !o.onPremises || path != "userentitlements" {
+			o.server.SetFaults(azdo.Faults{ForbidAt: path})
+			if !o.onPremises || path != "userentitlements" {
 				o.contains(o.resync(1).Errors[0], want, "could be read before")
 			}
 		}

@@ -53,7 +53,8 @@ func kindsOf(namespaces map[string]namespace) map[string]string {
 	for _, id := range slices.Sorted(maps.Keys(namespaces)) {
 		kind, core := coreKinds[id]
 		if !core {
-			if kind = notInKind.ReplaceAllString(strings.ToLower(namespaces[id].Name), ""); kind == "" || taken[kind] || isCore(kind) {
+			kind = notInKind.ReplaceAllString(strings.ToLower(namespaces[id].Name), "")
+			if kind == "" || taken[kind] || isCore(kind) {
 				kind = "ns" + kind + "-" + id[:min(8, len(id))]
 			}
 		}

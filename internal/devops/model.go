@@ -79,7 +79,8 @@ func (m *model) sortOutACLs() {
 			unplaced = append(unplaced, a.Token)
 		}
 	}
-	if delete(m.acls, ""); unplaced != nil {
+	delete(m.acls, "")
+	if unplaced != nil {
 		m.warnings = append(m.warnings, fmt.Sprintf(`the namespace of %d saved ACLs, such as %s, cannot be told, so they are left out; add "namespaceId" to the top of their file`, len(unplaced), unplaced[0]))
 	}
 }

@@ -277,7 +277,8 @@ func (o *organisation) takeName(n named, pipeline string, h hints, top bool) {
 	switch project := strings.ToLower(h.ProjectID); {
 	case n.Structure != "":
 		id = strings.ToLower(n.Identifier)
-		if o.nodes[id] = strings.ToLower(n.Structure); top {
+		o.nodes[id] = strings.ToLower(n.Structure)
+		if top {
 			o.roots[id] = n.Name
 		}
 	case !strings.Contains(id, "-") && project != "":

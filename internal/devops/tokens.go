@@ -112,7 +112,8 @@ func (m *model) ensureObject(n namespace, token string) (key string) {
 		if m.objectNames[world.ObjectKey(rule.Name)] {
 			rule.Name += " (" + part + ")"
 		}
-		if m.objectNames[world.ObjectKey(rule.Name)] = true; at.unnamed {
+		m.objectNames[world.ObjectKey(rule.Name)] = true
+		if at.unnamed {
 			rule.Flags = world.Unnamed
 		}
 		m.put(world.RuleKey{Kind: world.ObjectRule, Of: key}, rule)

@@ -123,7 +123,8 @@ func (m *model) compare(w *world.World, n namespace, a acl, result *Verification
 		allow, deny := w.Model.Plain(who, w.ObjectID(object))
 		theirDeny := n.visible(theirs.Deny)
 		theirAllow := n.visible(theirs.Allow) &^ theirDeny
-		if result.Compared++; allow == theirAllow && deny == theirDeny {
+		result.Compared++
+		if allow == theirAllow && deny == theirDeny {
 			result.Agree++
 			continue
 		}

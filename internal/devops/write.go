@@ -102,7 +102,8 @@ func (w *Writer) serverRoute(ctx context.Context, record writes.Record) (handle,
 		found := locations.Value[i]
 		w.route = strings.NewReplacer("{area}", found.Area, "{resource}", found.Resource).Replace(found.Template)
 	}
-	if handle = record.Handle; handle == "" {
+	handle = record.Handle
+	if handle == "" {
 		if handle, err = w.findOnServer(ctx, record); err != nil {
 			return "", "", err
 		}

@@ -54,7 +54,8 @@ func failover(t *testing.T, url string, relay *cutter.Relay, address, fault stri
 			AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`).Scan(&waits))
 		return waits
 	})
-	if relay.Freeze(fault == "cut off"); fault == "killed" {
+	relay.Freeze(fault == "cut off")
+	if fault == "killed" {
 		first.Must(leader.Process.Kill())
 	}
 	began := time.Now()
@@ -65,13 +66,15 @@ func failover(t *testing.T, url string, relay *cutter.Relay, address, fault stri
 	second.Await("/metrics", "permsync_leader 1")
 	t.Log("the change was applied by the other instance after", time.Since(began).Round(100*time.Millisecond))
 
-	if relay.Freeze(false); fault == "cut off" {
+	relay.Freeze(false)
+	if fault == "cut off" {
 		first.Await(question, `"allowed":true`)
 		first.Await("/metrics", "permsync_leader 0")
 	}
 	var history struct{ Runs []store.Run }
 	_, reply := second.Call(site.ReaderToken, http.MethodGet, "/api/v1/runs?eventful=true", "")
-	if first.Must(json.Unmarshal([]byte(reply), &history)); len(history.Runs) != 2 || history.Runs[0].PeopleGained != 1 {
+	first.Must(json.Unmarshal([]byte(reply), &history))
+	if len(history.Runs) != 2 || history.Runs[0].PeopleGained != 1 {
 		t.Fatal("the change was not applied exactly once:", reply)
 	}
 }

@@ -29,7 +29,8 @@ func TestAThousandRunsLeakNothing(t *testing.T) {
 	serial := 0
 	churn := func(runs int) (heap uint64, goroutines, files int) {
 		for range runs {
-			if serial++; serial > 1 {
+			serial++
+			if serial > 1 {
 				s.Delete(fmt.Sprint("temp", serial-1))
 			}
 			s.Group("Devs", fmt.Sprint("temp", serial))

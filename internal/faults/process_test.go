@@ -40,7 +40,8 @@ func start(t *testing.T, s *site.Site, args ...string) *exec.Cmd {
 	_, err = output.Read(make([]byte, 1))
 	s.Must(err)
 	t.Cleanup(func() {
-		if _ = cmd.Process.Kill(); t.Failed() && args[0] == "serve" {
+		_ = cmd.Process.Kill()
+		if t.Failed() && args[0] == "serve" {
 			t.Log(log)
 		}
 	})
@@ -68,7 +69,8 @@ func TestKilledAtAnyPoint(t *testing.T) {
 			time.Sleep(time.Duration(1.2 * random.Float64() * float64(span)))
 			_ = cmd.Process.Kill()
 		}
-		if _ = cmd.Wait(); !measured {
+		_ = cmd.Wait()
+		if !measured {
 			spans[args[0]] = time.Since(began)
 		}
 		state, err := store.Open(t.Context(), s.Path("permsync.db"), store.Existing)
@@ -84,14 +86,16 @@ func TestKilledAtAnyPoint(t *testing.T) {
 		interrupt("resync")
 		status := s.Run(0, "status")
 		held := strings.Contains(status, "Hold "+hold+",")
-		if outcomes[fmt.Sprint("held ", held, ", unsent ", strings.Contains(status, "outbox"))]++; held == allowed(t, s, "dev2", "Read", site.Branch) {
+		outcomes[fmt.Sprint("held ", held, ", unsent ", strings.Contains(status, "outbox"))]++
+		if held == allowed(t, s, "dev2", "Read", site.Branch) {
 			t.Fatalf("round %d: half of the run was stored", round)
 		}
 		s.Run(3, "resync")
 
 		interrupt("approve", hold)
 		approved := !strings.Contains(s.Run(0, "status"), "Hold "+hold+",")
-		if outcomes[fmt.Sprint("approved ", approved)]++; approved != allowed(t, s, "dev1", "GENERIC_WRITE", "collection:Main") {
+		outcomes[fmt.Sprint("approved ", approved)]++
+		if approved != allowed(t, s, "dev1", "GENERIC_WRITE", "collection:Main") {
 			t.Fatalf("round %d: half of the approval was stored", round)
 		}
 		s.Run(map[bool]int{true: 1}[approved], "approve", hold)
@@ -102,7 +106,8 @@ func TestKilledAtAnyPoint(t *testing.T) {
 		s.SetDisabled("dev2", false)
 		s.Resync(0)
 	}
-	if t.Log(outcomes); len(outcomes) < 3 && !testing.Short() {
+	t.Log(outcomes)
+	if len(outcomes) < 3 && !testing.Short() {
 		t.Error("the kills all fell in the same place")
 	}
 }

@@ -153,7 +153,8 @@ func (n *Notifier) FollowConfig(ctx context.Context, s *store.Store) error {
 	err = s.Write(ctx, func(tx *store.Tx) error {
 		for _, m := range orphans {
 			var found bool
-			if m.Payload, found = tx.Payload(m.ID); !found {
+			m.Payload, found = tx.Payload(m.ID)
+			if !found {
 				continue
 			}
 			if heir := heirOf(m, n.Webhooks); heir != nil {

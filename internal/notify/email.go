@@ -132,7 +132,8 @@ func (e *Email) message(id string, sealed envelope) (*mail.Msg, error) {
 	m.SetDateWithValue(sealed.Date)
 	m.SetMessageIDWithValue(id + "@permsync.invalid")
 	m.SetGenHeader("Auto-Submitted", "auto-generated")
-	if m.SetBodyString(mail.TypeTextPlain, sealed.Text); sealed.HTML != "" {
+	m.SetBodyString(mail.TypeTextPlain, sealed.Text)
+	if sealed.HTML != "" {
 		m.AddAlternativeString(mail.TypeTextHTML, sealed.HTML)
 	}
 	err := errors.Join(m.From(e.From), m.To(sealed.To...))

@@ -44,7 +44,8 @@ func TestMailByXOAUTH2(t *testing.T) {
 
 	server.PlayExchange(smtp.Exchange{Mailbox: "another@example.com", Token: graph.Token})
 	refusal := s.Run(1, "doctor")
-	if says(t, refusal, "SMTP.SendAsApp", "Add-MailboxPermission"); strings.Contains(refusal, graph.Token) {
+	says(t, refusal, "SMTP.SendAsApp", "Add-MailboxPermission")
+	if strings.Contains(refusal, graph.Token) {
 		t.Error("the token was shown")
 	}
 	exchange.AuthOff = true
@@ -57,7 +58,8 @@ func TestExchangeRefusesPasswords(t *testing.T) {
 	for code, exchange := range map[string]smtp.Exchange{"5.7.30": {}, "5.7.139": {AuthOff: true}} {
 		server.PlayExchange(exchange)
 		refusal := s.Run(1, "doctor", "--send-test-mail")
-		if says(t, refusal, code, "credentials_from"); strings.Contains(refusal, "check user and the password") {
+		says(t, refusal, code, "credentials_from")
+		if strings.Contains(refusal, "check user and the password") {
 			t.Error(refusal)
 		}
 	}

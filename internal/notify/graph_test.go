@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"permsync/testenv/graph"
+	"permsync/internal/madeup/graph"
 	"permsync/testenv/site"
 	"permsync/testenv/smtp"
 )
@@ -29,7 +29,8 @@ func TestMailByGraph(t *testing.T) {
 	tenant.SetFaults(graph.Faults{})
 	s.Resync(3)
 	m, err := smtp.Parse(slices.Concat(tenant.Sent()...))
-	if s.Must(err); len(tenant.Sent()) != 1 || !strings.HasPrefix(m.Subject, "Held: 40") || !strings.Contains(m.Header.Get("To"), "admins@example.com") {
+	s.Must(err)
+	if len(tenant.Sent()) != 1 || !strings.HasPrefix(m.Subject, "Held: 40") || !strings.Contains(m.Header.Get("To"), "admins@example.com") {
 		t.Fatalf("%d sent: %+v", len(tenant.Sent()), m)
 	}
 	says(t, m.Parts["text/csv"], "corp:staff40")

@@ -80,7 +80,8 @@ func TestTLSIsNeverSkipped(t *testing.T) {
 	}
 	plain := smtp.Start(t, "none")
 	s.Configure(fmt.Sprintf("%semail: {host: 127.0.0.1, port: %d, from: a@example.com, to: b@example.com}", site.Source, plain.Port))
-	if s.Run(1, "doctor", "--send-test-mail"); len(plain.Mailbox()) != 0 {
+	s.Run(1, "doctor", "--send-test-mail")
+	if len(plain.Mailbox()) != 0 {
 		t.Error("mail went out in the clear")
 	}
 }
@@ -186,7 +187,8 @@ func TestAMailStaysShortAndNamesStayText(t *testing.T) {
 		t.Error("a name was not kept as text")
 	}
 	rows, err := csv.NewReader(strings.NewReader(m.Parts["text/csv"])).ReadAll()
-	if s.Must(err); !strings.HasPrefix(rows[1][4], "'=cmd") || !strings.Contains(rows[len(rows)-1][2], "cut short") {
+	s.Must(err)
+	if !strings.HasPrefix(rows[1][4], "'=cmd") || !strings.Contains(rows[len(rows)-1][2], "cut short") {
 		t.Errorf("first row %q, last %q", rows[1], rows[len(rows)-1])
 	}
 }
@@ -211,11 +213,13 @@ func TestWebhooks(t *testing.T) {
 	signed, signature := <-calls["/json"], hmac.New(sha256.New, []byte(site.ReaderToken))
 	signature.Write(signed.body)
 	var got report.Report
-	if s.Must(json.Unmarshal(signed.body, &got)); signed.signature != "sha256="+hex.EncodeToString(signature.Sum(nil)) || got.Hold != want.Hold || len(got.Causes[0].Rows[0].People) != 40 {
+	s.Must(json.Unmarshal(signed.body, &got))
+	if signed.signature != "sha256="+hex.EncodeToString(signature.Sum(nil)) || got.Hold != want.Hold || len(got.Causes[0].Rows[0].People) != 40 {
 		t.Errorf("%s: %s", signed.signature, signed.body)
 	}
 	var slack struct{ Text string }
-	if s.Must(json.Unmarshal((<-calls["/slack"]).body, &slack)); !strings.HasPrefix(slack.Text, "Held: 40") || strings.Contains(slack.Text, "<!channel>") {
+	s.Must(json.Unmarshal((<-calls["/slack"]).body, &slack))
+	if !strings.HasPrefix(slack.Text, "Held: 40") || strings.Contains(slack.Text, "<!channel>") {
 		t.Error(slack.Text)
 	}
 	if card := string((<-calls["/teams"]).body); !strings.Contains(card, "AdaptiveCard") || !strings.Contains(card, "permsync approve 1") {

@@ -73,7 +73,8 @@ func TestARenamedWebhookGetsWhatWaits(t *testing.T) {
 	s.Resync(3)
 	receiver.down.Store(false)
 	reconfigure(s, "name: chat", "name: ops")
-	if s.Resync(3); receiver.calls.Load() != 1 || len(outbox(s)) > 0 {
+	s.Resync(3)
+	if receiver.calls.Load() != 1 || len(outbox(s)) > 0 {
 		t.Fatalf("%d calls; left: %+v", receiver.calls.Load(), outbox(s))
 	}
 }

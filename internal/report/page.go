@@ -56,7 +56,8 @@ func (p *Page) Wrapf(prefix, format string, args ...any) {
 
 // Columns writes two texts side by side, or one below the other if the first is too wide.
 func (p *Page) Columns(prefix, left string, width int, right string) {
-	if left = Plain(left); utf8.RuneCountInString(left) < width {
+	left = Plain(left)
+	if utf8.RuneCountInString(left) < width {
 		p.Wrap(fmt.Sprintf("%s%-*s", prefix, width, left), right)
 		return
 	}

@@ -27,7 +27,8 @@ func (e *encoder) principal(p *directory.Principal, withMembers bool) {
 		e.unique(text)
 	}
 	writeStrings(e, p.SIDHistory)
-	if e.bool(!p.Expires.IsZero()); !p.Expires.IsZero() {
+	e.bool(!p.Expires.IsZero())
+	if !p.Expires.IsZero() {
 		e.uint(uint64(p.Expires.Unix()))
 	}
 	if withMembers {
@@ -132,7 +133,8 @@ func (e *encoder) change(c world.Change) {
 	if c.Facet == world.RuleFacet {
 		e.ruleKey(c.Rule)
 		for _, rule := range [...]*world.Rule{c.WasRule, c.IsRule} {
-			if e.bool(rule != nil); rule != nil {
+			e.bool(rule != nil)
+			if rule != nil {
 				e.rule(*rule)
 			}
 		}
@@ -146,14 +148,16 @@ func (e *encoder) change(c world.Change) {
 		return
 	}
 	for _, p := range [...]*directory.Principal{c.Was, c.Is} {
-		if e.bool(p != nil); p != nil {
+		e.bool(p != nil)
+		if p != nil {
 			e.principal(p, c.Facet == world.ExistenceFacet)
 		}
 	}
 }
 
 func (d *decoder) change() (c world.Change) {
-	if c.Facet = world.Facet(d.uint()); c.Facet == world.RuleFacet {
+	c.Facet = world.Facet(d.uint())
+	if c.Facet == world.RuleFacet {
 		c.Rule = d.ruleKey()
 		for _, rule := range [...]**world.Rule{&c.WasRule, &c.IsRule} {
 			if d.bool() {
@@ -162,7 +166,8 @@ func (d *decoder) change() (c world.Change) {
 		}
 		return c
 	}
-	if c.Source, c.ID = d.string(), directory.ID(d.string()); c.Facet == world.MemberFacet {
+	c.Source, c.ID = d.string(), directory.ID(d.string())
+	if c.Facet == world.MemberFacet {
 		c.Member, c.Added = directory.ID(d.string()), d.bool()
 		return c
 	}

@@ -27,7 +27,8 @@ func (tx *Tx) adoptRejections(accepted *world.World, l *ledger.Ledger) {
 		return
 	}
 	observed, err := accepted.ApplyEach(l.All())
-	if tx.fail(err); err != nil {
+	tx.fail(err)
+	if err != nil {
 		return
 	}
 	holds, forgotten := tx.rejectedHolds(), tx.newestForgottenHold(l.LastHold)
@@ -38,7 +39,8 @@ func (tx *Tx) adoptRejections(accepted *world.World, l *ledger.Ledger) {
 	}
 	for _, hold := range holds {
 		with, err := accepted.ApplyEach(l.Under(ledger.Standing{Hold: hold.ID, Rejected: true}))
-		if tx.fail(err); err != nil || with == accepted {
+		tx.fail(err)
+		if err != nil || with == accepted {
 			continue
 		}
 		if evaluator.Compare(accepted.Model, with.Model, evaluator.CompareOptions{}).Lost.Len() < hold.PeopleLost {

@@ -46,7 +46,8 @@ func (e *encoder) grants(grants []report.Grant, joined map[*string]string) {
 	for _, g := range grants {
 		var list string
 		if len(g.Permissions) > 0 {
-			if list = joined[&g.Permissions[0]]; list == "" {
+			list = joined[&g.Permissions[0]]
+			if list == "" {
 				list = strings.Join(g.Permissions, "\x00")
 				joined[&g.Permissions[0]] = list
 			}

@@ -55,7 +55,8 @@ func (tx *Tx) PolicyError() string { return tx.head.policyError }
 
 // SetPolicyError records it.
 func (tx *Tx) SetPolicyError(text string) {
-	if text = safeText(text); text != tx.head.policyError {
+	text = safeText(text)
+	if text != tx.head.policyError {
 		tx.exec(`UPDATE head SET policy_error = $1`, text)
 		tx.head.policyError = text
 	}

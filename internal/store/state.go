@@ -91,7 +91,8 @@ func (tx *Tx) load(cached *State) *State {
 	var blob []byte
 	tx.row(`SELECT pending FROM ledger`, nil, &blob)
 	pending, err := decodeLedger(blob)
-	if tx.fail(err); tx.err != nil {
+	tx.fail(err)
+	if tx.err != nil {
 		return nil
 	}
 	tx.adoptRejections(accepted, &pending)
@@ -112,7 +113,8 @@ func (tx *Tx) loadAccepted() world.State {
 		return nil
 	}, &run, &size, &part)
 	state, err := decodeState(blob)
-	if tx.fail(err); tx.err != nil {
+	tx.fail(err)
+	if tx.err != nil {
 		return state
 	}
 	return state.Apply(tx.journalAfter(run))
@@ -125,7 +127,8 @@ func (tx *Tx) journalAfter(run int64) (changes []world.Change) {
 	// Each entry names the one before it, so that a lost one is noticed.
 	tx.rows(`SELECT run, previous, changes FROM journal WHERE run > $1 ORDER BY run`, []any{run}, func() error {
 		some, err := decodeChanges(blob)
-		if changes = append(changes, some...); previous != last {
+		changes = append(changes, some...)
+		if previous != last {
 			return errBadBlob
 		}
 		last = run
@@ -146,7 +149,8 @@ func (tx *Tx) SaveState(accepted *world.World, applied []world.Change, pending l
 		return before
 	}
 	accepted, err := accepted.Compacted()
-	if tx.fail(err); tx.err != nil {
+	tx.fail(err)
+	if tx.err != nil {
 		return nil
 	}
 	previous := h.revision

@@ -230,7 +230,8 @@ func (tx *Tx) rows(query string, args []any, take func() error, into ...any) {
 	}
 	defer rows.Close()
 	for tx.err == nil && rows.Next() {
-		if tx.fail(rows.Scan(into...)); tx.err == nil {
+		tx.fail(rows.Scan(into...))
+		if tx.err == nil {
 			tx.fail(take())
 		}
 	}

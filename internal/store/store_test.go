@@ -103,7 +103,8 @@ func (f *fixture) failedWrite() {
 	if _, err := f.runner.Run(f.t.Context(), cycle.Options{}); !errors.Is(err, refused) || f.pushers(f.runner.Store, time.Time{}) != 1 || len(f.runs(f.runner.Store)) != 1 {
 		f.t.Fatalf("after a failed run: %v", err)
 	}
-	if f.runner.Announce = nil; f.run(time.Minute).PeopleGained != 1 {
+	f.runner.Announce = nil
+	if f.run(time.Minute).PeopleGained != 1 {
 		f.t.Fatal("the next run did not find the change")
 	}
 }
@@ -123,7 +124,8 @@ func (f *fixture) oneWriter() {
 			}
 		})
 	}
-	if writers.Wait(); len(f.runs(f.runner.Store)) != 41 {
+	writers.Wait()
+	if len(f.runs(f.runner.Store)) != 41 {
 		f.t.Fatalf("%d runs", len(f.runs(f.runner.Store)))
 	}
 }
@@ -137,7 +139,8 @@ func (f *fixture) readers() {
 		}
 		return nil
 	}
-	if f.run(time.Minute); f.pushers(other, time.Time{}) != 2 {
+	f.run(time.Minute)
+	if f.pushers(other, time.Time{}) != 2 {
 		f.t.Error("another process does not see the run")
 	}
 }
@@ -157,7 +160,8 @@ func (f *fixture) longHistory() {
 	start := f.now
 	for i, name := range site.Names("dev", 6) {
 		// Each of these is large enough to call for a new checkpoint.
-		if f.Group("Release", name); i%2 == 1 {
+		f.Group("Release", name)
+		if i%2 == 1 {
 			f.Group("Unmapped", site.Names(name+"-", 2000)...)
 		}
 		f.run(time.Hour)
@@ -205,12 +209,14 @@ func (f *fixture) copies() {
 		f.t.Errorf("copying over a state: %v", err)
 	}
 	original := f.runs(f.runner.Store)
-	if f.runner.Store = f.open(back); !slices.Equal(f.runs(f.runner.Store), original) {
+	f.runner.Store = f.open(back)
+	if !slices.Equal(f.runs(f.runner.Store), original) {
 		f.t.Fatal("the runs differ")
 	}
 	_, err := f.runner.Decide(f.t.Context(), report.Decision{Hold: hold, Status: report.Approved})
 	unsent, _ := store.View(f.t.Context(), f.runner.Store, func(tx *store.Tx) ([]store.Message, error) { return tx.Unsent(time.Time{}), nil })
-	if f.Must(err); f.pushers(f.runner.Store, time.Time{}) != 41 || len(unsent) != 2 {
+	f.Must(err)
+	if f.pushers(f.runner.Store, time.Time{}) != 41 || len(unsent) != 2 {
 		f.t.Fatal("the hold or the outbox did not come through")
 	}
 }

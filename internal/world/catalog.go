@@ -184,7 +184,8 @@ func (c *Catalog) labelScopes() {
 		uses[Fold(s.shortName())]++
 	}
 	for _, s := range c.Scopes {
-		if s.Label = s.shortName(); uses[Fold(s.Label)] > 1 && s.IsProject() {
+		s.Label = s.shortName()
+		if uses[Fold(s.Label)] > 1 && s.IsProject() {
 			s.Label = s.Name
 		}
 	}

@@ -183,7 +183,8 @@ func (d *describer) grants(changes []evaluator.ObjectChange, direction int, pick
 	total, sensitive := 0, 0
 	for _, c := range changes {
 		if mask := pick(c); mask != 0 && !d.object(c.Object).mirror {
-			if total++; mask&d.object(c.Object).sensitive != 0 {
+			total++
+			if mask&d.object(c.Object).sensitive != 0 {
 				sensitive++
 			}
 		}

@@ -154,7 +154,8 @@ func (n *Names) ambiguous(text string, principals []Ref, groups []*Group) error 
 	for _, group := range groups {
 		candidates = append(candidates, group.FullName)
 	}
-	if slices.Sort(candidates); len(candidates) > shown {
+	slices.Sort(candidates)
+	if len(candidates) > shown {
 		candidates = append(candidates[:shown], fmt.Sprintf("and %d more", len(candidates)-shown))
 	}
 	return badName(fmt.Sprintf(`"%s" is ambiguous; use one of: %s`, text, strings.Join(candidates, ", ")))

@@ -154,7 +154,8 @@ func (n *Names) inDomain(domain, name string) (ref Ref, held bool) {
 	found := n.candidates(n.names(), Fold(name), func(_ Ref, p *directory.Principal) bool {
 		return p.Traits&directory.StandIn == 0 && Fold(p.Domain) == Fold(domain) && Fold(p.Name) == Fold(name)
 	})
-	if found = n.preferred(found); len(found) == 1 {
+	found = n.preferred(found)
+	if len(found) == 1 {
 		return found[0], true
 	}
 	return Ref{}, n.domains()[Fold(domain)]

@@ -30,7 +30,8 @@ func ParseObjectName(text string) (ObjectName, error) {
 	kind, path, _ := strings.Cut(text, ":")
 	name := ObjectName{Kind: Fold(kind)}
 	for _, part := range strings.FieldsFunc(path, func(r rune) bool { return r == '/' || r == '\\' }) {
-		if part = strings.TrimSpace(part); part != "" {
+		part = strings.TrimSpace(part)
+		if part != "" {
 			name.Path = append(name.Path, part)
 		}
 	}

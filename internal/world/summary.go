@@ -72,7 +72,8 @@ func (im *Impact) summary(c *cause) string {
 func (im *Impact) subject(c *cause, plural string) (noun, verb string) {
 	people := slices.Concat(c.effect.Gained, c.effect.Lost)
 	slices.Sort(people)
-	if people = slices.Compact(people); len(people) == 1 {
+	people = slices.Compact(people)
+	if len(people) == 1 {
 		return im.name(people[0]), "was"
 	}
 	return report.Number(len(people)) + " " + plural, "were"

@@ -172,7 +172,8 @@ func (r *Runner) choose(only []string) ([]Source, error) {
 	var chosen []Source
 	var names []string
 	for _, source := range r.Sources {
-		if names = append(names, source.Name); slices.ContainsFunc(only, func(name string) bool { return strings.EqualFold(name, source.Name) }) {
+		names = append(names, source.Name)
+		if slices.ContainsFunc(only, func(name string) bool { return strings.EqualFold(name, source.Name) }) {
 			chosen = append(chosen, source)
 		}
 	}

@@ -169,7 +169,8 @@ func (res *result) noteSource(rd *read, was store.Source) {
 	if !was.LastGood.IsZero() {
 		text = strings.TrimSuffix(text, ".") + fmt.Sprintf(". It is stale: its read of %s stays in force", was.LastGood.Local().Format(report.TimeLayout))
 	}
-	if r.Errors = append(r.Errors, text); was.Error == "" {
+	r.Errors = append(r.Errors, text)
+	if was.Error == "" {
 		r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertStale, Text: text})
 	}
 }
@@ -189,7 +190,8 @@ func (r *Runner) noteProblems(res *result, before memory) {
 	for _, source := range r.Sources {
 		record, wasRead := res.sources[source.Name]
 		if !wasRead {
-			if record = before.sources[source.Name]; record.Error != "" {
+			record = before.sources[source.Name]
+			if record.Error != "" {
 				run.Warnings = append(run.Warnings, "source "+source.Name+" is stale: "+record.Error)
 			}
 		}

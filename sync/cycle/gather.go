@@ -45,7 +45,8 @@ func (r *Runner) gather(ctx context.Context, reads []*read) (all []*read, comple
 		if before.state != nil {
 			return reads, true, nil
 		}
-		if complete = len(all) == len(r.Sources); complete || time.Since(started) > grace {
+		complete = len(all) == len(r.Sources)
+		if complete || time.Since(started) > grace {
 			return all, complete, nil
 		}
 		if err := httpretry.Sleep(ctx, 20*time.Millisecond); err != nil {

@@ -50,7 +50,8 @@ func (r *Runner) loadPolicy() (*mapping.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	if next.text = string(text); known != nil && known.text == next.text {
+	next.text = string(text)
+	if known != nil && known.text == next.text {
 		next.Policy, next.written = known.Policy, known.written
 	} else if next.Policy, err = mapping.Parse(r.PolicyFile, text); err != nil {
 		return nil, err

@@ -100,7 +100,8 @@ func (w *writer) checkAnswers() {
 		if x.Allowed || x.DecidedBy != answer.ByNothing && x.DecidedBy != answer.ByGate {
 			continue
 		}
-		if w.meet("caveat"); !strings.Contains(x.Caveat, "still allowed") {
+		w.meet("caveat")
+		if !strings.Contains(x.Caveat, "still allowed") {
 			w.t.Fatalf("law 8: %s, but the answer is %+v", write, x.Verdict)
 		}
 	}

@@ -240,7 +240,8 @@ func (w *writer) settle() {
 		w.now = w.now.Add(time.Hour)
 		w.run()
 		status := w.status()
-		switch quiet++; {
+		quiet++
+		switch {
 		case round > 40:
 			w.t.Fatalf("changes are kept out although everything is approved: %+v", status)
 		case len(status.Rejected) > 0:

@@ -245,7 +245,8 @@ func (d *docket) removalsAmong(rejected, passing selection) selection {
 		// A change that might give later must be seen to take now.
 		if c.gives {
 			var losers int
-			if part, losers = d.reach(c, rejected, diff.Lost); losers == 0 {
+			part, losers = d.reach(c, rejected, diff.Lost)
+			if losers == 0 {
 				continue
 			}
 		}

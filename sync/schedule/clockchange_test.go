@@ -14,7 +14,8 @@ func TestATimeThatTheSpringClockChangeSkips(t *testing.T) {
 	}
 	at := time.Date(2027, time.March, 26, 12, 0, 0, 0, time.UTC)
 	for _, want := range []string{"Mar 27 01:30:00", "Mar 28 01:00:00", "Mar 29 00:30:00"} {
-		if at = s.Next(at); at.UTC().Format(time.Stamp) != want {
+		at = s.Next(at)
+		if at.UTC().Format(time.Stamp) != want {
 			t.Fatalf("due at %s, want %s UTC", at.UTC(), want)
 		}
 	}

@@ -77,7 +77,8 @@ func (w *Worker) Wake() {
 // The job reports whether it succeeded.
 func (w *Worker) Run(ctx context.Context, job func(context.Context) bool) {
 	for failures := 0; ctx.Err() == nil; {
-		if failures++; job(ctx) {
+		failures++
+		if job(ctx) {
 			failures = 0
 		}
 		w.sleep(ctx, w.pause(failures))

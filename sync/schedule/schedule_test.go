@@ -19,7 +19,8 @@ func starts(t *testing.T, text string, count int, job func(run int) bool) (minut
 		ctx, stop := context.WithCancel(t.Context())
 		began := time.Now() // midnight, UTC
 		schedule.NewWorker(s).Run(ctx, func(context.Context) bool {
-			if minutes = append(minutes, time.Since(began).Minutes()); len(minutes) == count {
+			minutes = append(minutes, time.Since(began).Minutes())
+			if len(minutes) == count {
 				stop()
 			}
 			return job(len(minutes))
@@ -33,7 +34,8 @@ func wantGaps(t *testing.T, minutes []float64, gaps ...float64) {
 	jittered := false
 	for i, gap := range gaps {
 		got := minutes[i+1] - minutes[i]
-		if jittered = jittered || got != gap; got < gap-0.51 || got > gap+0.51 {
+		jittered = jittered || got != gap
+		if got < gap-0.51 || got > gap+0.51 {
 			t.Fatalf("began at minutes %v, want gaps of %v", minutes, gaps)
 		}
 	}

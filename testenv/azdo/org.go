@@ -178,7 +178,8 @@ func (s *Server) SetMember(group, member *Identity, present bool) {
 }
 
 func (s *Server) link(member, group *Identity, present bool) {
-	if s.live.edges[edge{member, group}] = true; !present {
+	s.live.edges[edge{member, group}] = true
+	if !present {
 		delete(s.live.edges, edge{member, group})
 	}
 }
@@ -200,7 +201,8 @@ func (s *Server) Members(group *Identity) (names []string) {
 func (s *Server) Lag(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.seen = &s.live; on {
+	s.seen = &s.live
+	if on {
 		s.seen = &content{maps.Clone(s.live.edges), maps.Clone(s.live.entries)}
 	}
 }

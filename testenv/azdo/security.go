@@ -81,7 +81,8 @@ func (s *Server) listACLs(w http.ResponseWriter, r *http.Request) {
 		entries := object{}
 		for _, descriptor := range descriptors {
 			described := s.seen.entries[entry{namespace, token, descriptor}].describe(descriptor)
-			if entries[descriptor] = described; r.FormValue("includeExtendedInfo") == "true" {
+			entries[descriptor] = described
+			if r.FormValue("includeExtendedInfo") == "true" {
 				effective := s.effective(namespace, token, descriptor)
 				extended := map[string]int{"effectiveAllow": effective.allow, "effectiveDeny": effective.deny}
 				maps.DeleteFunc(extended, func(_ string, mask int) bool { return mask == 0 })

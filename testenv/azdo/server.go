@@ -152,7 +152,8 @@ func (s *Server) refused(w http.ResponseWriter, r *http.Request) bool {
 	case isWrite && s.faults.FailWrites:
 		reply(w, http.StatusInternalServerError, object{"message": "TF400898: An Internal Error Occurred."})
 	default:
-		if s.faults.Pauses--; s.faults.Pauses >= 0 {
+		s.faults.Pauses--
+		if s.faults.Pauses >= 0 {
 			w.Header().Set("Retry-After", "1")
 			s.notBefore = time.Now().Add(time.Second)
 		}
@@ -179,7 +180,8 @@ func replyList(w http.ResponseWriter, items []object) {
 
 func replyPage(w http.ResponseWriter, r *http.Request, items []object) {
 	from, _ := strconv.Atoi(r.URL.Query().Get("continuationToken"))
-	if items = items[from:]; len(items) > pageSize && !r.URL.Query().Has("scopeDescriptor") {
+	items = items[from:]
+	if len(items) > pageSize && !r.URL.Query().Has("scopeDescriptor") {
 		w.Header().Set("X-MS-ContinuationToken", strconv.Itoa(from+pageSize))
 		items = items[:pageSize]
 	}

@@ -77,7 +77,8 @@ func (b *Browser) Follow(text string) {
 	const mostStops = 300
 	onIt := fmt.Sprintf(`document.activeElement.matches("a, button") && (document.activeElement.ariaLabel || document.activeElement.innerText).includes(%q)`, text)
 	for stops := 0; b.Eval(onIt) != "true"; stops++ {
-		if b.must(chromedp.Do(b.tab, chromedp.KeyEvent("\t"))); stops == mostStops {
+		b.must(chromedp.Do(b.tab, chromedp.KeyEvent("\t")))
+		if stops == mostStops {
 			b.t.Fatalf("the keyboard does not reach %q on:\n%s", text, b.Eval("document.body.innerText"))
 		}
 	}
@@ -97,7 +98,8 @@ func (b *Browser) Expect(texts ...string) {
 	page := b.Eval("document.body.innerText")
 	rest, found := page, false
 	for _, text := range texts {
-		if _, rest, found = strings.Cut(rest, text); !found {
+		_, rest, found = strings.Cut(rest, text)
+		if !found {
 			b.t.Fatalf("%q is not in its place on %s:\n%s", text, b.Eval("location"), page)
 		}
 	}

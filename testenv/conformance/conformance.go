@@ -122,7 +122,8 @@ func Diff(want, got *directory.Snapshot) string {
 
 func (s *suite) secondReadChangesNothing() {
 	first := s.last
-	if s.advance(); Diff(first.Snapshot, s.last.Snapshot) != "" {
+	s.advance()
+	if Diff(first.Snapshot, s.last.Snapshot) != "" {
 		s.t.Fatalf("a second read differs:\n%s", Diff(first.Snapshot, s.last.Snapshot))
 	}
 }
@@ -139,7 +140,8 @@ func (s *suite) renameChangesNoAccess() {
 	for _, o := range s.objects {
 		s.rename(o)
 	}
-	if s.advance(); !maps.EqualFunc(before, edges(), slices.Equal) {
+	s.advance()
+	if !maps.EqualFunc(before, edges(), slices.Equal) {
 		s.t.Fatalf("renaming changed ids or members:\n%s", cmp.Diff(before, edges()))
 	}
 }
@@ -149,7 +151,8 @@ func (s *suite) incrementalEqualsFull() {
 		for range 1 + s.IntN(5) {
 			s.edit()
 		}
-		if s.advance(); s.Incremental && !s.last.Incremental {
+		s.advance()
+		if s.Incremental && !s.last.Incremental {
 			s.t.Fatalf("round %d was a full read", round)
 		}
 		if diff := Diff(s.read(directory.Reading{Snapshot: s.last.Snapshot}).Snapshot, s.last.Snapshot); diff != "" {
@@ -219,7 +222,8 @@ func (s *suite) toggleMember() {
 		member = s.pick(directory.User)
 	}
 	s.Directory.SetMember(group.name, member.name, !group.members[member])
-	if group.members[member] = !group.members[member]; !group.members[member] {
+	group.members[member] = !group.members[member]
+	if !group.members[member] {
 		delete(group.members, member)
 	}
 }

@@ -25,7 +25,8 @@ func (e Editor) Create(name string, kind directory.Kind) {
 	e.T.Helper()
 	request := ldap.NewAddRequest(e.DN(name), nil)
 	request.Attribute("sAMAccountName", []string{name})
-	if request.Attribute("objectClass", []string{kind.String()}); kind == directory.User {
+	request.Attribute("objectClass", []string{kind.String()})
+	if kind == directory.User {
 		request.Attribute("userAccountControl", []string{"544"}) // enabled, and needs no password
 	} else if e.GroupType != "" {
 		request.Attribute("groupType", []string{e.GroupType})

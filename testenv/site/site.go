@@ -166,7 +166,8 @@ func (s *Site) Serve() *Log {
 	log, ended := &Log{}, make(chan int, 1)
 	go func() { ended <- doors.Run(ctx, s.Args("serve"), log, log) }()
 	s.t.Cleanup(func() {
-		if stop(); <-ended != 0 || s.t.Failed() {
+		stop()
+		if <-ended != 0 || s.t.Failed() {
 			s.t.Errorf("the service's log:\n%s", log)
 		}
 	})
@@ -178,7 +179,8 @@ func (s *Site) Serve() *Log {
 func (s *Site) Call(token, method, path, body string) (status int, reply string) {
 	s.t.Helper()
 	request, err := http.NewRequestWithContext(s.t.Context(), method, s.URL+path, strings.NewReader(body))
-	if s.Must(err); token != "" {
+	s.Must(err)
+	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	request.Close = true

@@ -252,7 +252,8 @@ func (r *Record) setGroupType(value []byte) error {
 }
 
 func (r *Record) addMember(value []byte) error {
-	if value = bytes.TrimSpace(value); len(value) > 0 {
+	value = bytes.TrimSpace(value)
+	if len(value) > 0 {
 		r.members = append(r.members, r.tree.refTo(value))
 		r.looksLike |= classGroup
 	}

@@ -118,7 +118,8 @@ func (t *Tree) Add(r *Record) error {
 		return fmt.Errorf("%s appears twice, as %s and as %s; use exports of the same moment, with the same columns", r.DN, twin.ID, r.ID)
 	}
 	t.listsMembers = t.listsMembers || len(r.members) > 0
-	if twin = t.byID[r.ID]; twin == nil {
+	twin = t.byID[r.ID]
+	if twin == nil {
 		t.byID[r.ID] = r
 		t.records = append(t.records, r)
 	} else if dn.Key(twin.DN) != dn.Key(r.DN) && twin.DN != "" && r.DN != "" {

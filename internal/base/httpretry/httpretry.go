@@ -96,12 +96,14 @@ func (c *Caller) Do(ctx context.Context, build func() (*http.Request, error)) (*
 		case err != nil && tlsfault.Advice(err) != "":
 			return nil, tlsfault.Explain(err, "")
 		case err == nil && (reply.Status == http.StatusTooManyRequests || reply.Status == http.StatusServiceUnavailable && pause > 0):
-			if throttled++; throttled == maxThrottled {
+			throttled++
+			if throttled == maxThrottled {
 				return nil, fmt.Errorf("%s is still throttling after %d tries; read it less often", request.URL.Host, throttled)
 			}
 			pause = cmp.Or(pause, time.Second<<throttled/2)
 		case err != nil || reply.Status >= http.StatusInternalServerError:
-			if failed++; failed == maxFailed {
+			failed++
+			if failed == maxFailed {
 				return reply, err
 			}
 			pause = max(pause, time.Duration(failed*failed)*100*time.Millisecond)

@@ -54,7 +54,8 @@ func NewReader(file io.ReadSeeker, codePage encoding.Encoding) (text io.Reader, 
 	if _, err := file.Seek(skip, io.SeekStart); err != nil {
 		return nil, false, err
 	}
-	if text = file; decoding != nil {
+	text = file
+	if decoding != nil {
 		text = transform.NewReader(file, decoding.NewDecoder())
 	}
 	return &lineEnds{from: text}, legacy, nil

@@ -39,7 +39,8 @@ func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.
 
 // visit follows an alias, and gives nil once the budget is spent.
 func (d *decoder) visit(node *yaml.Node) *yaml.Node {
-	if d.budget--; d.budget == 0 {
+	d.budget--
+	if d.budget == 0 {
 		d.problems = []error{&Error{d.file, node.Line, fmt.Sprintf("aliases expand to more than %d values; write the lists out", maxExpansion)}}
 	}
 	if d.budget <= 0 {
@@ -52,7 +53,8 @@ func (d *decoder) visit(node *yaml.Node) *yaml.Node {
 }
 
 func (d *decoder) decode(node *yaml.Node, into reflect.Value, name string) {
-	if node = d.visit(node); node == nil || isNull(node) {
+	node = d.visit(node)
+	if node == nil || isNull(node) {
 		return
 	}
 	_, parsesText := into.Addr().Interface().(encoding.TextUnmarshaler)
@@ -95,7 +97,8 @@ func grow(slice reflect.Value) reflect.Value {
 
 // pairs lists a mapping's keys and values, with those of << merged in.
 func (d *decoder) pairs(node *yaml.Node, name string, merges int) [][2]*yaml.Node {
-	if node = d.visit(node); node == nil {
+	node = d.visit(node)
+	if node == nil {
 		return nil
 	}
 	if node.Kind != yaml.MappingNode || merges > maxMerges {

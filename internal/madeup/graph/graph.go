@@ -146,7 +146,8 @@ func (s *Server) refused(w http.ResponseWriter, r *http.Request) bool {
 	case s.faults.Forbidden:
 		refuse(w, http.StatusForbidden, "Authorization_RequestDenied", "Insufficient privileges to complete the operation.")
 	case early || s.faults.Throttle > 0:
-		if s.faults.Throttle--; early {
+		s.faults.Throttle--
+		if early {
 			s.tooSoon++
 		}
 		s.notBefore = time.Now().Add(128 * time.Millisecond)

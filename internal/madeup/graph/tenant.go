@@ -82,7 +82,8 @@ func (s *Server) SetDisabled(user string, disabled bool) {
 func (s *Server) Rename(name, newName string) {
 	property := "displayName"
 	s.edit(name, func(e *entity) {
-		if s.byName[newName] = e; e.kind == "user" {
+		s.byName[newName] = e
+		if e.kind == "user" {
 			property = "userPrincipalName"
 		}
 	})

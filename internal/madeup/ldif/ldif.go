@@ -86,7 +86,8 @@ func (d *Domain) Rename(name, newName string) {
 // SetMember adds or removes a member.
 func (d *Domain) SetMember(group, member string, present bool) {
 	g := d.byName[group]
-	if g.Members = slices.DeleteFunc(g.Members, func(e *Entry) bool { return e.Name == member }); present {
+	g.Members = slices.DeleteFunc(g.Members, func(e *Entry) bool { return e.Name == member })
+	if present {
 		d.Group(group, member)
 	}
 }

@@ -69,7 +69,8 @@ func (a *app) run(ctx context.Context, args []string) int {
 	}
 	page := report.NewPage(stderr)
 	for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			page.Raw("permsync: " + line)
 		}
 	}

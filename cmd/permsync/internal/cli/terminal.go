@@ -46,7 +46,8 @@ func (a *app) progress() func(source string, objects int) {
 	return func(source string, objects int) {
 		mu.Lock()
 		defer mu.Unlock()
-		if reading[source] = objects; objects < 0 {
+		reading[source] = objects
+		if objects < 0 {
 			delete(reading, source)
 		}
 		var parts []string

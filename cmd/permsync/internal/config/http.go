@@ -110,7 +110,8 @@ func (c *Config) token(t Token) (signin.Token, error) {
 		return signin.Token{}, errors.New("a token needs a name, and token_file or token_env")
 	}
 	value, err := fetch()
-	if value = strings.TrimSpace(value); err == nil && len(value) < minTokenLength {
+	value = strings.TrimSpace(value)
+	if err == nil && len(value) < minTokenLength {
 		err = fmt.Errorf("it is shorter than %d characters; make one with `openssl rand -hex 32`", minTokenLength)
 	}
 	return signin.NewToken(t.Name, signin.Role(t.Role), value), err

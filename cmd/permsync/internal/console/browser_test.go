@@ -70,7 +70,8 @@ func TestATourOfTheDemo(t *testing.T) {
 		ended <- cli.Run(ctx, []string{"demo", "--serve", "--json", "--listen", "127.0.0.1:0", "--dir", t.TempDir()}, output, log)
 	}()
 	defer func() {
-		if stop(); <-ended != 0 || log.String() != "" {
+		stop()
+		if <-ended != 0 || log.String() != "" {
 			t.Error(log)
 		}
 	}()

@@ -99,7 +99,8 @@ func (v *visit) viewOf(r *report.Report) reportView {
 	if cause < 1 || cause > len(r.Causes) {
 		view.Shown = described(pageThrough(v, "page", numbers(len(r.Causes)), causesPerPage), func(n int) causeView {
 			c := causeView{Cause: r.Causes[n-1], Open: n == 1}
-			if c.Shown = briefRows(n, brief(numbers(len(c.Rows)), rowsInBrief)); len(c.Rows) > rowsInBrief {
+			c.Shown = briefRows(n, brief(numbers(len(c.Rows)), rowsInBrief))
+			if len(c.Rows) > rowsInBrief {
 				c.All = at(n, 0)
 			}
 			return c

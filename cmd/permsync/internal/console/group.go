@@ -88,7 +88,8 @@ func groupPage(v *visit) error {
 		Tree   paged[*branch]
 		People paged[report.Person]
 	}{identityView: identityView{Who: members.Group, KeptOut: members.Note, Caveat: members.Caveat}, Active: members.Total}
-	switch page.Tabs, page.View = v.tabs("tree", "Tree", "people", counted("People", page.Active), "groups", "Member of", "access", "What it confers"); page.View {
+	page.Tabs, page.View = v.tabs("tree", "Tree", "people", counted("People", page.Active), "groups", "Member of", "access", "What it confers")
+	switch page.View {
 	case "tree":
 		groups, accounts := directMembers(w, id)
 		top := pageThrough(v, "groups", groups, pageSize)

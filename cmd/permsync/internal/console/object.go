@@ -52,7 +52,8 @@ type verdictView struct {
 // lineage lists the objects whose entries count for a target, the nearest first.
 func lineage(w *world.World, target world.Target) (objects []*world.Object) {
 	for o := target.Object; o != nil; o = w.Objects[o.Parent] {
-		if objects = append(objects, o); o.NoInherit {
+		objects = append(objects, o)
+		if o.NoInherit {
 			break
 		}
 	}

@@ -33,7 +33,8 @@ func TestEveryLinkWorks(t *testing.T) {
 		seen[queue[0]] = true
 		kinds[kind]++
 		r := c.get(queue[0])
-		if c.expect(r, http.StatusOK); r.header.Get("Content-Disposition") == "" && (strings.Contains(r.body, "<script") || strings.Contains(r.body, "<img src=x")) {
+		c.expect(r, http.StatusOK)
+		if r.header.Get("Content-Disposition") == "" && (strings.Contains(r.body, "<script") || strings.Contains(r.body, "<img src=x")) {
 			t.Fatalf("%s has a name as markup", r.at)
 		}
 		if strings.Contains(r.text(), hostile) {
@@ -41,7 +42,8 @@ func TestEveryLinkWorks(t *testing.T) {
 		}
 		queue = append(queue, r.links()...)
 	}
-	if t.Log(len(seen), "pages of", len(kinds), "kinds"); named < 10 || len(kinds) < 30 {
+	t.Log(len(seen), "pages of", len(kinds), "kinds")
+	if named < 10 || len(kinds) < 30 {
 		t.Errorf("only %d pages had the name", named)
 	}
 	deleted := regexp.MustCompile(`href="([^"]*)">corp:leaver`).FindStringSubmatch(c.get("/runs/4").body)[1]

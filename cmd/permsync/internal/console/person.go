@@ -99,7 +99,8 @@ func personPage(v *visit) error {
 		return v.redirect(pageOf(who))
 	}
 	page := &identityView{Who: who}
-	switch page.Tabs, page.View = v.tabs("access", "Access", "groups", "Groups", "history", "History"); page.View {
+	page.Tabs, page.View = v.tabs("access", "Access", "groups", "Groups", "history", "History")
+	switch page.View {
 	case "access":
 		err = v.listAccess(w, page)
 	case "groups":

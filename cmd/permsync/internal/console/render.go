@@ -28,7 +28,8 @@ func link(page string, pairs ...string) string {
 // withValues drops each name whose value is empty.
 func withValues(page string, values url.Values, pairs []string) string {
 	for pair := range slices.Chunk(pairs, 2) {
-		if values.Del(pair[0]); pair[1] != "" {
+		values.Del(pair[0])
+		if pair[1] != "" {
 			values.Set(pair[0], pair[1])
 		}
 	}

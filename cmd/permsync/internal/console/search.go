@@ -53,7 +53,8 @@ func findIdentities(w *world.World, text string) (people, groups []evaluator.Ide
 		within := strings.TrimPrefix(folded, world.Fold(source)+":")
 		for _, p := range snapshot.Principals() {
 			before := len(found)
-			if found.consider(within, 0, p.Name, p.DisplayName, p.UPN); len(found) > before {
+			found.consider(within, 0, p.Name, p.DisplayName, p.UPN)
+			if len(found) > before {
 				found[before].value = w.Identity(world.Ref{Source: source, ID: p.ID})
 				found[before].name += " " + source
 			}

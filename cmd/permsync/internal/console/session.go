@@ -113,7 +113,8 @@ func (v *visit) identify() (*user, error) {
 	}
 	account, refusal := w.FindIdentity(session.Account)
 	if refusal == nil {
-		if u.Role, refusal = provider.Of(w, account); refusal == nil {
+		u.Role, refusal = provider.Of(w, account)
+		if refusal == nil {
 			u.Name = w.Name(account)
 			return u, nil
 		}

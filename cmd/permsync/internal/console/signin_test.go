@@ -20,7 +20,8 @@ func TestStrangersSeeOnlyTheSignInPage(t *testing.T) {
 		"/findings", "/search?q=staff", "/nothing", "/sign-in?token=" + site.ApproverToken,
 	} {
 		r := c.get(path)
-		if c.expect(r, http.StatusOK, "Sign in with"); strings.Contains(r.text(), "corp") || !strings.HasPrefix(r.header.Get("Content-Security-Policy"), "default-src 'none'") {
+		c.expect(r, http.StatusOK, "Sign in with")
+		if strings.Contains(r.text(), "corp") || !strings.HasPrefix(r.header.Get("Content-Security-Policy"), "default-src 'none'") {
 			t.Errorf("%s: %v\n%s", path, r.header, r.text())
 		}
 	}
@@ -41,7 +42,8 @@ func TestCookiesAreSafe(t *testing.T) {
 	c := newClient(t, s)
 	c.web.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	cookie, err := http.ParseSetCookie(c.send(http.MethodPost, "/sign-in", url.Values{"token": {site.ReaderToken}}).header.Get("Set-Cookie"))
-	if s.Must(err); !cookie.Secure || !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || !strings.HasPrefix(cookie.Name, "__Host-") {
+	s.Must(err)
+	if !cookie.Secure || !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || !strings.HasPrefix(cookie.Name, "__Host-") {
 		t.Fatal(cookie)
 	}
 }
@@ -124,7 +126,8 @@ func TestWhoTheProviderLetsIn(t *testing.T) {
 	c.expect(c.get("/sign-in/callback?code=x&state="), http.StatusForbidden, "try again")
 	s.Write("secret", "not-the-"+oidc.Secret)
 	r := c.get("/sign-in/oidc")
-	if c.expect(r, http.StatusForbidden, "client secret"); strings.Contains(r.body+log.String(), oidc.Secret) {
+	c.expect(r, http.StatusForbidden, "client secret")
+	if strings.Contains(r.body+log.String(), oidc.Secret) {
 		t.Error("the secret was shown")
 	}
 }

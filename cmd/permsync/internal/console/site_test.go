@@ -51,7 +51,8 @@ func (c *client) send(method, path string, form url.Values, header ...string) re
 	c.t.Helper()
 	request, err := http.NewRequestWithContext(c.t.Context(), method, c.URL+path, strings.NewReader(form.Encode()))
 	c.Must(err)
-	if request.Header.Set("Content-Type", "application/x-www-form-urlencoded"); header != nil {
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	if header != nil {
 		request.Header.Set(header[0], header[1])
 	}
 	response, err := c.web.Do(request)

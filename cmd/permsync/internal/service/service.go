@@ -118,7 +118,8 @@ func (s *service) listen(ctx context.Context, first *settings) (net.Listener, er
 		s.Log.Warn("tokens will cross the network in the clear; set http.tls_cert_file, or put a proxy with TLS in front")
 	}
 	url := scheme + "://" + listener.Addr().String()
-	if s.Log.Info("listening", zap.String("url", url), zap.String("state", s.store.Name())); s.Listening != nil {
+	s.Log.Info("listening", zap.String("url", url), zap.String("state", s.store.Name()))
+	if s.Listening != nil {
 		s.Listening(url)
 	}
 	return listener, nil

@@ -36,7 +36,8 @@ func (s *service) lead(ctx context.Context) {
 			return context.Cause(ctx)
 		})
 		if ctx.Err() == nil && err.Error() != complained {
-			if complained = err.Error(); errors.Is(err, store.ErrTaken) {
+			complained = err.Error()
+			if errors.Is(err, store.ErrTaken) {
 				s.Log.Info("another instance syncs; this one answers and stands by")
 			} else {
 				s.Log.Error("this instance cannot sync", zap.Error(err))

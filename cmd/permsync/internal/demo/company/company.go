@@ -66,7 +66,8 @@ func FillTenant(tenant *graph.Server, corp *ldif.Domain) {
 	for i, person := range corp.Entry("Payments Devs").Members {
 		upn := person.Name + "@corp.example.com"
 		tenant.Add(upn, "user")
-		if tenant.Sync(upn, corp.SID(person.Name)); i < 4 {
+		tenant.Sync(upn, corp.SID(person.Name))
+		if i < 4 {
 			tenant.SetMember("Payments On Call", upn, true)
 		}
 	}
