@@ -19,10 +19,16 @@ linters:
             - {pkg: permsync/sync, desc: "a run uses the stages, and not the other way round"}
         words:
           list-mode: lax
-          files: ["${config-path}/internal/report/**", "!$test"]
-          allow: [permsync/internal/base]
+          files: ["${config-path}/internal/explain/**", "${config-path}/internal/report/**", "!$test"]
+          allow: [permsync/internal/report, permsync/internal/model, permsync/internal/state, permsync/directory, permsync/evaluator, permsync/internal/base]
           deny:
-            - {pkg: permsync/, desc: a report is plain data}
+            - {pkg: permsync/, desc: "the stages use the words, and not the other way round"}
+        core:
+          list-mode: lax
+          files: ["${config-path}/internal/model/**", "${config-path}/internal/state/**", "!$test"]
+          allow: [permsync/internal/state, permsync/directory, permsync/evaluator, permsync/internal/base]
+          deny:
+            - {pkg: permsync/, desc: the core knows no report and no stage}
         libraries:
           list-mode: lax
           files: ["${config-path}/directory/**", "${config-path}/evaluator/**", "!$test"]

@@ -9,8 +9,10 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
+	"permsync/internal/explain"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/testenv/workload"
 )
 
@@ -39,7 +41,7 @@ func roleSets(w *workload.Workload) (sets [workload.Projects][workload.RolesPerP
 	return sets
 }
 
-func countGrants(w *world.World) (grants uint64) {
+func countGrants(w *model.World) (grants uint64) {
 	for grant := range w.Model.Grants() {
 		if object := w.ObjectAt(grant.Object); strings.HasPrefix(object.Name, "item:") {
 			grants += uint64(grant.People.Len() * len(object.Kind.Names(grant.Permissions)))
@@ -73,22 +75,22 @@ func BenchmarkEvaluation(b *testing.B) {
 		if ours != theirs {
 			b.Fatalf("the plain loop finds %d", theirs)
 		}
-		full := median(5, func(int) { countGrants(must(world.Compile(w.State))) })
+		full := median(5, func(int) { countGrants(must(model.Compile(w.State))) })
 		random := rand.New(rand.NewPCG(2, 2))
 		pick := func(prefix string, among int) string { return fmt.Sprint("corp:", prefix, random.IntN(among)) }
-		assess := func(changes []world.Change) {
-			if len(must(world.Assess(w, changes, evaluator.CompareOptions{})).Causes(report.CausePlanned)) == 0 {
+		assess := func(changes []state.Change) {
+			if len(must(explain.Assess(w, changes, evaluator.CompareOptions{})).Causes(report.CausePlanned)) == 0 {
 				b.Log("a change had no effect")
 			}
 		}
-		var nestings [][]world.Change
+		var nestings [][]state.Change
 		for range 41 {
 			nestings = append(nestings, must(w.ProposeMember(pick("g", 10_000), pick("g", 10_000), true)))
 		}
 		faster("One new nesting, with its cause / full recompute"+label, median(len(nestings), func(i int) { assess(nestings[i]) }), full, 20)
 
-		var changes []world.Change
-		for seen := map[world.Key]bool{}; len(changes) < 5000; {
+		var changes []state.Change
+		for seen := map[state.Key]bool{}; len(changes) < 5000; {
 			group, user, add := random.IntN(10_000), pick("u", shape.Users), len(changes)%2 == 0
 			if !add {
 				user = fmt.Sprint("corp:u", shape.Members[group][random.IntN(len(shape.Members[group]))])

@@ -15,8 +15,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/testenv/doors"
+	"permsync/internal/model"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/sync/cycle"
 	"permsync/testenv/workload"
 )
@@ -103,7 +103,7 @@ func runner(configFile string, state *store.Store) *cycle.Runner {
 	return must(must(doors.LoadConfig(configFile)).Runner(state, zap.NewNop()))
 }
 
-func load(b *testing.B, w *workload.Workload) *world.World {
+func load(b *testing.B, w *workload.Workload) *model.World {
 	loaded, _, err := runner(save(b, w), nil).Preview(b.Context(), cycle.Options{})
 	return must(loaded, err)
 }

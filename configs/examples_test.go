@@ -13,7 +13,7 @@ import (
 	"permsync/cmd/permsync/testenv/doors"
 	"permsync/directory"
 	"permsync/directory/entra"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/mapping"
 	"permsync/testenv/site"
 )
@@ -52,7 +52,7 @@ func TestTheExamplePolicyCompiles(t *testing.T) {
 	policy, err := mapping.Parse("policy.yaml", []byte(text))
 	must(t, err)
 	// Each source gets the groups that the policy names in it.
-	sources := world.Sources{}
+	sources := state.Sources{}
 	for _, source := range []string{"corp", "cloud", "build01"} {
 		groups := map[directory.ID]*directory.Principal{}
 		for _, match := range regexp.MustCompile(`"`+source+`:([^"]+)"`).FindAllStringSubmatch(text, -1) {

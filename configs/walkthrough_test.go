@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"permsync/cmd/permsync/testenv/doors"
+	"permsync/cmd/permsync/testenv/program"
 )
 
 // step is a block of code, with the name of its file if the text before it gives one.
@@ -53,7 +53,7 @@ func follow(t *testing.T, line string) string {
 	}
 	const failed = 1
 	var output strings.Builder
-	if doors.Run(t.Context(), words[1:], &output, &output) == failed {
+	if program.Run(t.Context(), words[1:], &output, &output) == failed {
 		t.Fatalf("%s%s", line, &output)
 	}
 	return output.String()

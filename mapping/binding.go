@@ -5,35 +5,36 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // subject resolves a name written in a scope. A bare name is the security group
 // of the nearest scope, other than the group whose member it is.
-func (c *compiler) subject(scope string, name text, memberOf *world.Group) (world.Subject, bool) {
+func (c *compiler) subject(scope string, name text, memberOf *model.Group) (state.Subject, bool) {
 	for s := c.catalog.Scopes[scope]; s != nil; s = c.catalog.Scopes[s.Parent] {
 		if group := c.catalog.GroupIn(s.Key, name.Value); group != nil && group != memberOf {
-			return world.GroupSubject(group.Key), true
+			return state.GroupSubject(group.Key), true
 		}
 	}
 	name = c.withPresentSource(name)
-	subject := world.NameSubject(name.Value)
-	key := world.RuleKey{Kind: world.BindingRule, Who: subject}
+	subject := state.NameSubject(name.Value)
+	key := state.RuleKey{Kind: state.BindingRule, Who: subject}
 	if _, done := c.rules[key]; done {
 		return subject, true
 	}
 	ref, bound := c.bound(subject, name)
 	if !bound && len(c.problems) < maxProblems {
-		var group *world.Group
+		var group *model.Group
 		var err error
 		if ref, group, err = c.find(scope, name.Value, memberOf); err != nil {
 			c.fail(name.Line, err)
 			return "", false
 		} else if group != nil {
-			return world.GroupSubject(group.Key), true
+			return state.GroupSubject(group.Key), true
 		}
 	}
-	c.rules[key] = world.Rule{Name: name.Value, Target: ref.String()}
+	c.rules[key] = state.Rule{Name: name.Value, Target: ref.String()}
 	return subject, true
 }
 
@@ -57,26 +58,26 @@ func (c *compiler) withPresentSource(name text) text {
 	return name
 }
 
-func (c *compiler) find(scope, name string, memberOf *world.Group) (world.Ref, *world.Group, error) {
+func (c *compiler) find(scope, name string, memberOf *model.Group) (state.Ref, *model.Group, error) {
 	groups := c.catalog.GroupsNamed(name)
-	bare := len(groups) > 0 && world.Fold(groups[0].Name) == world.Fold(name)
+	bare := len(groups) > 0 && state.Fold(groups[0].Name) == state.Fold(name)
 	if !bare || scope == "" {
-		return world.FindSubject(c.names, c.catalog, name)
+		return model.FindSubject(c.names, c.catalog, name)
 	}
 	// Another project's group of this name is not meant, and must not hide the directory's.
 	if found := c.names.Matching(name); len(found) == 1 {
 		return found[0], nil, nil
 	}
 	if slices.Contains(groups, memberOf) {
-		return world.Ref{}, nil, fmt.Errorf("%s cannot be its own member; write source:%s for a directory group", name, name)
+		return state.Ref{}, nil, fmt.Errorf("%s cannot be its own member; write source:%s for a directory group", name, name)
 	}
-	return world.Ref{}, nil, fmt.Errorf("there is no group %q in this scope or around it; write %s for that group, or source:%s", name, groups[0].FullName, name)
+	return state.Ref{}, nil, fmt.Errorf("there is no group %q in this scope or around it; write %s for that group, or source:%s", name, groups[0].FullName, name)
 }
 
 // bound gives what a name was bound to before. If that is gone and another
 // object has the name, it gives that one: a change that needs approval.
-func (c *compiler) bound(subject world.Subject, name text) (ref world.Ref, found bool) {
-	for _, rules := range []world.Rules{c.Accepted, c.Observed} {
+func (c *compiler) bound(subject state.Subject, name text) (ref state.Ref, found bool) {
+	for _, rules := range []state.Rules{c.Accepted, c.Observed} {
 		earlier, known := rules.Principal(subject)
 		if !known {
 			continue
@@ -111,13 +112,13 @@ func (c *compiler) bound(subject world.Subject, name text) (ref world.Ref, found
 // never resolved gives nobody a role, and is no fault of the policy's.
 func (c *compiler) bindConsoleGroups() {
 	for _, name := range c.ConsoleGroups {
-		subject, present := world.ConsoleSubject(name), c.Renamed.Name(name)
+		subject, present := state.ConsoleSubject(name), c.Renamed.Name(name)
 		target, wasBound := c.Accepted.Principal(subject)
 		if observed, known := c.Observed.Principal(subject); known && !c.Sources.Live(target) && (!wasBound || c.Sources.Live(observed)) {
 			target, wasBound = observed, true
 		}
 		if !c.Sources.Live(target) {
-			ref, group, err := world.FindSubject(c.names, c.catalog, present)
+			ref, group, err := model.FindSubject(c.names, c.catalog, present)
 			switch {
 			case err == nil && group == nil && c.Sources.Live(ref):
 				target = ref
@@ -130,6 +131,6 @@ func (c *compiler) bindConsoleGroups() {
 				}
 			}
 		}
-		c.rules[world.RuleKey{Kind: world.BindingRule, Who: subject}] = world.Rule{Name: present, Target: target.String()}
+		c.rules[state.RuleKey{Kind: state.BindingRule, Who: subject}] = state.Rule{Name: present, Target: target.String()}
 	}
 }

@@ -2,7 +2,7 @@ package mapping
 
 import (
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // level is how deep a scope lies.
@@ -28,7 +28,7 @@ type grants map[string]evaluator.Permissions
 type builtinGroup struct {
 	level level
 	name  string
-	role  world.Flags
+	role  state.Flags
 	// in names the group that this one is nested in by default.
 	in     string
 	grants grants
@@ -45,32 +45,32 @@ const (
 // builtinGroups are listed in docs/defaults.md, which says which masks are
 // documented by Microsoft and which are our choice.
 var builtinGroups = []builtinGroup{
-	{serverLevel, serverAdministrators, world.Administrators, "", grants{"server": 19}},
+	{serverLevel, serverAdministrators, state.Administrators, "", grants{"server": 19}},
 	{serverLevel, "Team Foundation Service Accounts", 0, serverAdministrators, grants{"server": 23}},
-	{serverLevel, "Team Foundation Valid Users", world.ValidUsers, "", grants{"server": view}},
+	{serverLevel, "Team Foundation Valid Users", state.ValidUsers, "", grants{"server": view}},
 	{serverLevel, "Team Foundation Proxy Service Accounts", 0, "", nil},
 	{serverLevel, "Project Server Integration Service Accounts", 0, serverAdministrators, nil},
 	{serverLevel, "SharePoint Web Application Services", 0, "", nil},
 
-	{collectionLevel, collectionAdministrators, world.Administrators, "", grants{
+	{collectionLevel, collectionAdministrators, state.Administrators, "", grants{
 		"collection": everything, "project": everything, "git": 491382, "tfvc": everything, "build": 32703, "release": everything,
 		"area": everything, "iteration": everything, "query": everything, "tag": everything, "alert": everything, "lab": 16383,
 		"reports": everything, "sharepoint": everything,
 	}},
 	{collectionLevel, "Project Collection Service Accounts", 0, collectionAdministrators, grants{"collection": 144, "git": 491382}},
-	{collectionLevel, collectionValidUsers, world.ValidUsers, "", grants{"collection": view}},
+	{collectionLevel, collectionValidUsers, state.ValidUsers, "", grants{"collection": view}},
 	{collectionLevel, "Project Collection Build Administrators", 0, "", grants{"project": view, "build": 24511}},
 	{collectionLevel, "Project Collection Build Service Accounts", 0, "", grants{"project": view, "git": 2, "build": 9667, "area": 49, "lab": 493}},
 	{collectionLevel, "Project Collection Test Service Accounts", 0, "", grants{"project": view, "area": 17}},
 	{collectionLevel, "Project Collection Proxy Service Accounts", 0, "", nil},
 	{collectionLevel, "Security Service Group", 0, "", nil},
 
-	{projectLevel, "Project Administrators", world.Administrators, "", grants{
+	{projectLevel, "Project Administrators", state.Administrators, "", grants{
 		"project": everything, "git": 229238, "tfvc": 15871, "build": 24511, "release": everything, "area": everything,
 		"iteration": everything, "query": everything, "tag": everything, "alert": everything, "lab": 14335,
 		"reports": everything, "sharepoint": everything,
 	}},
-	{projectLevel, "Project Valid Users", world.ValidUsers, "", grants{"project": view}},
+	{projectLevel, "Project Valid Users", state.ValidUsers, "", grants{"project": view}},
 	{projectLevel, contributors, 0, "", grants{
 		"project": 6921, "git": 82038, "tfvc": 4127, "build": 1155, "release": 1519, "area": 241,
 		"iteration": 1, "query": 1, "tag": 3, "alert": 7, "lab": 495, "reports": 1, "sharepoint": 3,

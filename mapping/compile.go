@@ -9,26 +9,27 @@ import (
 	"strings"
 
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 const maxProblems = 20
 
 // Inputs are what a policy is read against.
 type Inputs struct {
-	Sources world.Sources
+	Sources state.Sources
 	// Accepted and Observed are the rules so far. They remember which object
 	// each name was bound to.
-	Accepted, Observed world.Rules
+	Accepted, Observed state.Rules
 	// Imported are the rules read from Azure DevOps. Their collections get no
 	// defaults, and the policy only adds expectations and managed members.
-	Imported world.Rules
+	Imported state.Rules
 	// Managed gives, by the key of an imported collection, how the members that
 	// the policy names are kept on the server. Without it they are left alone.
-	Managed map[string]world.Flags
+	Managed map[string]state.Flags
 	// Renamed gives the present name of each source that once had another. The
 	// policy may go on using the old one.
-	Renamed world.Renames
+	Renamed state.Renames
 	// ConsoleGroups are names from the config that are bound like the policy's.
 	ConsoleGroups []string
 }
@@ -37,14 +38,14 @@ type compiler struct {
 	Inputs
 	file  string
 	doc   *document
-	rules world.Rules
-	names *world.Names
-	kinds map[string]*world.Kind
+	rules state.Rules
+	names *model.Names
+	kinds map[string]*model.Kind
 	// ownKinds are built in or defined by the policy, not brought by an import.
 	ownKinds []string
 	defaults map[string]grants // by folded group name
 	// catalog knows the scopes and groups, once they are declared.
-	catalog  *world.Catalog
+	catalog  *model.Catalog
 	problems []*yamlfile.Error
 	warnings []string
 	// renamesTold are the sources whose old names have been warned of.
@@ -61,14 +62,14 @@ type scope struct {
 
 // Rules gives the policy's rules, and warnings about names whose objects have
 // gone or been renamed. A name that has never resolved is an error.
-func (p *Policy) Rules(in Inputs) (world.Rules, []string, error) {
-	c := &compiler{Inputs: in, file: p.file, doc: &p.doc, rules: make(world.Rules, len(in.Observed)), names: world.NewNames(in.Sources)}
+func (p *Policy) Rules(in Inputs) (state.Rules, []string, error) {
+	c := &compiler{Inputs: in, file: p.file, doc: &p.doc, rules: make(state.Rules, len(in.Observed)), names: model.NewNames(in.Sources)}
 	maps.Copy(c.rules, in.Imported)
 	c.defineKinds()
 	c.readDefaults()
 	var scopes, imported []scope
 	for _, s := range c.listScopes() {
-		if _, found := in.Imported[world.RuleKey{Kind: world.ScopeRule, Of: s.collectionKey()}]; found {
+		if _, found := in.Imported[state.RuleKey{Kind: state.ScopeRule, Of: s.collectionKey()}]; found {
 			imported = append(imported, s)
 		} else {
 			scopes = append(scopes, s)
@@ -77,7 +78,7 @@ func (p *Policy) Rules(in Inputs) (world.Rules, []string, error) {
 	for _, s := range scopes {
 		c.declareScope(s)
 	}
-	c.catalog = world.NewCatalog(c.rules)
+	c.catalog = model.NewCatalog(c.rules)
 	for _, s := range scopes {
 		c.applyDefaults(s)
 	}
@@ -115,14 +116,14 @@ func (c *compiler) warn(line int, message string) {
 }
 
 func (c *compiler) listScopes() []scope {
-	server := scope{level: serverLevel, key: world.ServerScope, section: *cmp.Or(c.doc.Server, &section{})}
+	server := scope{level: serverLevel, key: state.ServerScope, section: *cmp.Or(c.doc.Server, &section{})}
 	scopes := []scope{server}
 	add := func(name text, s scope) {
-		if parsed, _ := world.ParseObjectName("x:" + name.Value); len(parsed.Path) != 1 || parsed.Path[0] != name.Value {
+		if parsed, _ := model.ParseObjectName("x:" + name.Value); len(parsed.Path) != 1 || parsed.Path[0] != name.Value {
 			c.fail(name.Line, fmt.Errorf(`%q cannot name a collection or project; use a name without / or \`, name.Value))
 			return
 		}
-		s.key = world.ScopeKey(s.name)
+		s.key = state.ScopeKey(s.name)
 		scopes = append(scopes, s)
 	}
 	for _, collection := range c.doc.Collections {
@@ -138,33 +139,33 @@ func (s scope) parentKey() string {
 	if s.level == serverLevel {
 		return ""
 	}
-	name, _ := world.ParseObjectName("x:" + s.name)
-	return world.ScopeKey(name.Parent().ScopeName())
+	name, _ := model.ParseObjectName("x:" + s.name)
+	return state.ScopeKey(name.Parent().ScopeName())
 }
 
 func (s scope) collectionKey() string {
 	collection, _, _ := strings.Cut(s.name, "/")
-	return world.ScopeKey(collection)
+	return state.ScopeKey(collection)
 }
 
 // root names the scope's own object of a kind.
-func (s scope) root(kind string) world.ObjectName {
-	name, _ := world.ParseObjectName(kind + ":" + s.name)
+func (s scope) root(kind string) model.ObjectName {
+	name, _ := model.ParseObjectName(kind + ":" + s.name)
 	return name
 }
 
-func groupKey(scopeKey, name string) string { return scopeKey + `\` + world.Fold(name) }
+func groupKey(scopeKey, name string) string { return scopeKey + `\` + state.Fold(name) }
 
 func (c *compiler) declareScope(s scope) {
-	rule := world.Rule{Name: s.name, Parent: s.parentKey(), Target: s.root(gateKinds[s.level]).Key(), Allow: view}
+	rule := state.Rule{Name: s.name, Parent: s.parentKey(), Target: s.root(gateKinds[s.level]).Key(), Allow: view}
 	if s.level == serverLevel && c.doc.Server != nil {
-		rule.Flags = world.Customised
+		rule.Flags = state.Customised
 	}
-	c.rules[world.RuleKey{Kind: world.ScopeRule, Of: s.key}] = rule
-	declare := func(name string, role world.Flags) {
-		key := world.RuleKey{Kind: world.GroupRule, Of: groupKey(s.key, name)}
+	c.rules[state.RuleKey{Kind: state.ScopeRule, Of: s.key}] = rule
+	declare := func(name string, role state.Flags) {
+		key := state.RuleKey{Kind: state.GroupRule, Of: groupKey(s.key, name)}
 		if _, exists := c.rules[key]; !exists {
-			c.rules[key] = world.Rule{Name: name, Scope: s.key, Flags: role}
+			c.rules[key] = state.Rule{Name: name, Scope: s.key, Flags: role}
 		}
 	}
 	for _, group := range builtinGroups {
@@ -173,7 +174,7 @@ func (c *compiler) declareScope(s scope) {
 		}
 	}
 	for _, team := range s.teams {
-		if _, builtin := c.rules[world.RuleKey{Kind: world.GroupRule, Of: groupKey(s.key, team.Key.Value)}]; builtin {
+		if _, builtin := c.rules[state.RuleKey{Kind: state.GroupRule, Of: groupKey(s.key, team.Key.Value)}]; builtin {
 			c.fail(team.Key.Line, fmt.Errorf("%s is a built-in group, so it cannot be a team; list it under groups", team.Key.Value))
 		}
 	}
@@ -182,8 +183,8 @@ func (c *compiler) declareScope(s scope) {
 	}
 }
 
-func (c *compiler) nest(member world.Subject, group string) {
-	c.rules[world.RuleKey{Kind: world.MemberRule, Of: group, Who: member}] = world.Rule{}
+func (c *compiler) nest(member state.Subject, group string) {
+	c.rules[state.RuleKey{Kind: state.MemberRule, Of: group, Who: member}] = state.Rule{}
 }
 
 func (c *compiler) applyDefaults(s scope) {
@@ -196,31 +197,31 @@ func (c *compiler) applyDefaults(s scope) {
 		if group.level != s.level {
 			continue
 		}
-		subject := world.GroupSubject(groupKey(s.key, group.name))
+		subject := state.GroupSubject(groupKey(s.key, group.name))
 		if group.in != "" {
 			c.nest(subject, groupKey(s.key, group.in))
 		}
 		standard := c.standardGrants(group)
-		for kind, allow := range c.defaults[world.Fold(group.name)] {
-			entry := world.Rule{Allow: allow}
+		for kind, allow := range c.defaults[state.Fold(group.name)] {
+			entry := state.Rule{Allow: allow}
 			if allow != standard[kind] {
-				entry.Flags = world.Customised
+				entry.Flags = state.Customised
 			}
-			c.rules[world.RuleKey{Kind: world.EntryRule, Of: s.root(kind).Key(), Who: subject}] = entry
+			c.rules[state.RuleKey{Kind: state.EntryRule, Of: s.root(kind).Key(), Who: subject}] = entry
 		}
 	}
 	if s.level == collectionLevel {
-		c.nest(world.GroupSubject(groupKey(world.ServerScope, serverAdministrators)), groupKey(s.key, collectionAdministrators))
+		c.nest(state.GroupSubject(groupKey(state.ServerScope, serverAdministrators)), groupKey(s.key, collectionAdministrators))
 	}
 	for _, team := range s.teams {
-		c.nest(world.GroupSubject(groupKey(s.key, team.Key.Value)), groupKey(s.key, contributors))
+		c.nest(state.GroupSubject(groupKey(s.key, team.Key.Value)), groupKey(s.key, contributors))
 	}
 }
 
 func (c *compiler) addMembers(s scope) {
 	for _, listed := range slices.Concat(s.Groups, s.teams) {
 		group := c.catalog.GroupIn(s.key, listed.Key.Value)
-		if group.Flags.Has(world.ValidUsers) && len(listed.Value) > 0 {
+		if group.Flags.Has(state.ValidUsers) && len(listed.Value) > 0 {
 			c.fail(listed.Key.Line, fmt.Errorf("%s is computed and cannot be edited; add these members to Readers or another group", group.Name))
 			continue
 		}
@@ -237,12 +238,12 @@ func (c *compiler) addLevels() {
 		key, name string
 		members   []text
 	}{
-		{world.StakeholderGroup, "the Stakeholder level", c.doc.AccessLevels.Stakeholder},
-		{world.BasicGroup, "the Basic level", c.doc.AccessLevels.Basic},
-		{world.TestPlansGroup, "the Basic + Test Plans level", c.doc.AccessLevels.TestPlans},
-		{world.ServicesGroup, "the service accounts", c.doc.ServiceAccounts},
+		{state.StakeholderGroup, "the Stakeholder level", c.doc.AccessLevels.Stakeholder},
+		{state.BasicGroup, "the Basic level", c.doc.AccessLevels.Basic},
+		{state.TestPlansGroup, "the Basic + Test Plans level", c.doc.AccessLevels.TestPlans},
+		{state.ServicesGroup, "the service accounts", c.doc.ServiceAccounts},
 	} {
-		c.rules[world.RuleKey{Kind: world.GroupRule, Of: group.key}] = world.Rule{Name: group.name, Flags: world.Internal}
+		c.rules[state.RuleKey{Kind: state.GroupRule, Of: group.key}] = state.Rule{Name: group.name, Flags: state.Internal}
 		for _, member := range group.members {
 			if subject, found := c.subject("", member, nil); found {
 				c.nest(subject, group.key)

@@ -9,7 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 var update = flag.Bool("update", false, "write the tables of docs/defaults.md anew")
@@ -71,7 +72,7 @@ func TestTheTablesOfDefaultsAreTheCodes(t *testing.T) {
 }
 
 // defaultWorld has one collection with one project, and nothing but what is built in.
-func defaultWorld(t *testing.T, profile string) *world.World {
+func defaultWorld(t *testing.T, profile string) *model.World {
 	policy, err := Parse("policy.yaml", []byte("profile: "+profile+"\ncollections: {Main: {projects: {Web: {}}}}"))
 	if err != nil {
 		t.Fatal(err)
@@ -80,7 +81,7 @@ func defaultWorld(t *testing.T, profile string) *world.World {
 	if err != nil {
 		t.Fatal(err)
 	}
-	w, err := world.Compile(world.State{Rules: rules})
+	w, err := model.Compile(state.State{Rules: rules})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -105,7 +106,7 @@ func groupTable() string {
 	return table
 }
 
-func permissionTable(kind *world.Kind, current, classic *world.World) string {
+func permissionTable(kind *model.Kind, current, classic *model.World) string {
 	table := tableRow("Permission", "Display name", "Allowed for", "Marks") + "|---|---|---|---|\n"
 	for _, permission := range kind.Permissions {
 		allowed := allowedFor(current, kind, permission)
@@ -121,7 +122,7 @@ func permissionTable(kind *world.Kind, current, classic *world.World) string {
 }
 
 // allowedFor gives the groups that have an entry which allows a permission.
-func allowedFor(w *world.World, kind *world.Kind, permission world.Permission) (groups []string) {
+func allowedFor(w *model.World, kind *model.Kind, permission model.Permission) (groups []string) {
 	allowed := map[string]bool{}
 	for _, object := range w.AllObjects() {
 		for _, entry := range object.Entries {
@@ -138,19 +139,19 @@ func allowedFor(w *world.World, kind *world.Kind, permission world.Permission) (
 	return groups
 }
 
-func marksOf(kind *world.Kind, permission world.Permission) string {
+func marksOf(kind *model.Kind, permission model.Permission) string {
 	var marks []string
-	if permission.Flags.Has(world.Sensitive) {
+	if permission.Flags.Has(state.Sensitive) {
 		marks = append(marks, "sensitive")
 	}
-	if permission.Flags.Has(world.ServiceOnly) {
+	if permission.Flags.Has(state.ServiceOnly) {
 		marks = append(marks, "service")
 	}
 	// Where the whole kind needs Basic, the text above the table says so once.
-	if permission.Flags.Has(world.NeedsBasic) && kind.With(world.NeedsBasic) != kind.Namespace.All {
+	if permission.Flags.Has(state.NeedsBasic) && kind.With(state.NeedsBasic) != kind.Namespace.All {
 		marks = append(marks, "Basic")
 	}
-	if permission.Flags.Has(world.NeedsTestPlans) {
+	if permission.Flags.Has(state.NeedsTestPlans) {
 		marks = append(marks, "Test Plans")
 	}
 	return strings.Join(marks, ", ")

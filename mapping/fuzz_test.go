@@ -7,7 +7,8 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 
 	"permsync/directory"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 	"permsync/mapping"
 )
 
@@ -35,16 +36,16 @@ func FuzzPolicy(f *testing.F) {
 		if err != nil {
 			return
 		}
-		state := world.State{Sources: world.Sources{"corp": snapshot}}
-		if state.Rules, _, err = policy.Rules(mapping.Inputs{Sources: state.Sources}); err != nil {
+		facts := state.State{Sources: state.Sources{"corp": snapshot}}
+		if facts.Rules, _, err = policy.Rules(mapping.Inputs{Sources: facts.Sources}); err != nil {
 			return
 		}
-		w, err := world.Compile(state)
+		w, err := model.Compile(facts)
 		must(t, err)
 		mapping.Lint(w)
-		again, _, err := policy.Rules(mapping.Inputs{Sources: state.Sources, Accepted: state.Rules, Observed: state.Rules})
+		again, _, err := policy.Rules(mapping.Inputs{Sources: facts.Sources, Accepted: facts.Rules, Observed: facts.Rules})
 		must(t, err)
-		if len(world.Diff(state, world.State{Sources: state.Sources, Rules: again})) > 0 {
+		if len(state.Diff(facts, state.State{Sources: facts.Sources, Rules: again})) > 0 {
 			t.Fatal("reading the same policy again changes the rules")
 		}
 	})
@@ -55,11 +56,11 @@ func FuzzObjectName(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		name, err := world.ParseObjectName(text)
+		name, err := model.ParseObjectName(text)
 		if err != nil || len(name.String()) > 1000 {
 			return
 		}
-		if again, err := world.ParseObjectName(name.String()); err != nil || again.Key() != name.Key() {
+		if again, err := model.ParseObjectName(name.String()); err != nil || again.Key() != name.Key() {
 			t.Fatalf("%q reads as %q, and that as %q: %v", text, name, again, err)
 		}
 	})

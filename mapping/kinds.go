@@ -1,26 +1,28 @@
 package mapping
 
-import "permsync/internal/world"
+import (
+	"permsync/internal/state"
+)
 
 type permission struct {
 	bit           int // the bit's number, as in Azure DevOps
 	name, display string
-	flags         world.Flags
+	flags         state.Flags
 }
 
 const (
-	sensitive = world.Sensitive
-	basic     = world.NeedsBasic
-	testPlans = world.NeedsTestPlans
-	service   = world.ServiceOnly
+	sensitive = state.Sensitive
+	basic     = state.NeedsBasic
+	testPlans = state.NeedsTestPlans
+	service   = state.ServiceOnly
 	// exempt marks where the current profile keeps the administrators' exception.
-	exempt = world.AdminExempt
+	exempt = state.AdminExempt
 )
 
 type kind struct {
 	name string
 	// all holds flags that every permission of the kind has.
-	all         world.Flags
+	all         state.Flags
 	permissions []permission
 }
 

@@ -8,8 +8,9 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/base/phrase"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // Finding is something that is allowed, but probably not meant.
@@ -24,12 +25,12 @@ type Finding struct {
 const manyUsers = 10
 
 type linter struct {
-	*world.World
+	*model.World
 	findings []Finding
 }
 
 // Lint looks for mistakes in a world's rules and memberships.
-func Lint(w *world.World) []Finding {
+func Lint(w *model.World) []Finding {
 	l := &linter{World: w, findings: []Finding{}}
 	l.expectations()
 	for _, scope := range w.AllScopes() {
@@ -56,9 +57,9 @@ func (l *linter) expectations() {
 	}
 }
 
-func (l *linter) emptyAdministrators(scope *world.Scope) {
+func (l *linter) emptyAdministrators(scope *model.Scope) {
 	// Azure DevOps Services has no server, so a policy need not have one.
-	if scope.Key == world.ServerScope && !scope.Flags.Has(world.Customised) || scope.Administrators == "" {
+	if scope.Key == state.ServerScope && !scope.Flags.Has(state.Customised) || scope.Administrators == "" {
 		return
 	}
 	if id := l.GroupIdentity(scope.Administrators); l.ActiveMembers(id).Len() == 0 {
@@ -66,7 +67,7 @@ func (l *linter) emptyAdministrators(scope *world.Scope) {
 	}
 }
 
-func (l *linter) readersWhoAdminister(scope *world.Scope) {
+func (l *linter) readersWhoAdminister(scope *model.Scope) {
 	group := l.GroupIn(scope.Key, readers)
 	if group == nil {
 		return
@@ -95,7 +96,7 @@ func (l *linter) readersWhoAdminister(scope *world.Scope) {
 		}
 	}
 	if lost != nil {
-		message += "; a Deny on Readers costs them " + report.Few(lost, 5)
+		message += "; a Deny on Readers costs them " + phrase.Few(lost, 5)
 	}
 	l.add("reader-and-administrator", "Take them out of Readers: a Deny there binds project administrators too.", message)
 }
@@ -106,11 +107,11 @@ func (l *linter) validUsers() {
 			key, _ := e.Who.Group()
 			group := l.Groups[key]
 			// An import does not say what the defaults were, so only the striking counts.
-			striking := e.Flags.Has(world.Imported) && (e.Deny != 0 || e.Allow&object.Kind.With(world.Sensitive) != 0)
-			if group != nil && group.Flags.Has(world.ValidUsers) && (e.Flags.Has(world.Customised) || striking) {
+			striking := e.Flags.Has(state.Imported) && (e.Deny != 0 || e.Allow&object.Kind.With(state.Sensitive) != 0)
+			if group != nil && group.Flags.Has(state.ValidUsers) && (e.Flags.Has(state.Customised) || striking) {
 				l.add("valid-users-changed", "Everyone in the scope is in this group; set the entry on a narrower one.",
 					fmt.Sprintf("the defaults of %s are changed on %s (Allow: %s; Deny: %s)", group.FullName, object.Name,
-						cmp.Or(report.Few(object.Kind.Names(e.Allow), 5), "none"), cmp.Or(report.Few(object.Kind.Names(e.Deny), 5), "none")))
+						cmp.Or(phrase.Few(object.Kind.Names(e.Allow), 5), "none"), cmp.Or(phrase.Few(object.Kind.Names(e.Deny), 5), "none")))
 			}
 		}
 	}
@@ -120,11 +121,11 @@ func (l *linter) validUsers() {
 var serviceName = regexp.MustCompile(`(?i)^(svc|tfs(service|build|reports|proxy))|service$`)
 
 func (l *linter) serviceOnly() {
-	declared := l.Model.Members(l.GroupIdentity(world.ServicesGroup))
+	declared := l.Model.Members(l.GroupIdentity(state.ServicesGroup))
 	for _, object := range l.AllObjects() {
 		var granted evaluator.Permissions
 		for _, e := range object.Entries {
-			granted |= e.Allow & object.Kind.With(world.ServiceOnly)
+			granted |= e.Allow & object.Kind.With(state.ServiceOnly)
 		}
 		for _, p := range object.Kind.Permissions {
 			if granted&p.Bit == 0 {
@@ -142,7 +143,7 @@ func (l *linter) serviceOnly() {
 			}
 			if people != nil {
 				l.add("service-permission", "Take it away, or list the account under service_accounts if it is no person.",
-					fmt.Sprintf("%s on %s is meant for service accounts only, but is held by %s", p.Name, object.Name, report.Few(people, 3)))
+					fmt.Sprintf("%s on %s is meant for service accounts only, but is held by %s", p.Name, object.Name, phrase.Few(people, 3)))
 			}
 		}
 	}
@@ -175,7 +176,7 @@ func (l *linter) outsiders() {
 			}
 		}
 	}
-	for _, key := range []string{world.StakeholderGroup, world.BasicGroup, world.TestPlansGroup} {
+	for _, key := range []string{state.StakeholderGroup, state.BasicGroup, state.TestPlansGroup} {
 		for _, member := range l.Node(l.GroupIdentity(key)).Members {
 			if people := find(member); people.Len() > 0 {
 				l.add("level-without-group", advice, fmt.Sprintf("%s, an access level, goes through %s to people in no security group: %s", l.Groups[key].Name, l.Name(member), l.FewNames(people)))
@@ -215,7 +216,7 @@ func (l *linter) openGroups() {
 			if p.Traits&directory.OpenToJoin == 0 {
 				continue
 			}
-			if id := l.Identity(world.Ref{Source: source, ID: p.ID}); p.Status == 0 && mapped(id) {
+			if id := l.Identity(state.Ref{Source: source, ID: p.ID}); p.Status == 0 && mapped(id) {
 				l.add("open-group", "Make the group private, or map another.", l.Name(id)+" gives access, and anyone in the tenant can join it unasked")
 			}
 		}

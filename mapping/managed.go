@@ -5,7 +5,8 @@ import (
 	"slices"
 
 	"permsync/internal/base/suggest"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // manage reads the policy's part for a collection or project that is imported.
@@ -26,16 +27,16 @@ func (c *compiler) manage(s scope) {
 		if group == nil {
 			continue
 		}
-		c.rules[world.RuleKey{Kind: world.ManagedRule, Of: group.Key}] = world.Rule{Flags: how | world.Managed}
+		c.rules[state.RuleKey{Kind: state.ManagedRule, Of: group.Key}] = state.Rule{Flags: how | state.Managed}
 		for _, member := range item.Value {
 			if subject, found := c.subject(s.key, member, group); found {
-				c.rules[world.RuleKey{Kind: world.MemberRule, Of: group.Key, Who: subject}] = world.Rule{Flags: how&world.Expanded | world.Managed}
+				c.rules[state.RuleKey{Kind: state.MemberRule, Of: group.Key, Who: subject}] = state.Rule{Flags: how&state.Expanded | state.Managed}
 			}
 		}
 	}
 }
 
-func (c *compiler) importedGroup(s scope, name text) *world.Group {
+func (c *compiler) importedGroup(s scope, name text) *model.Group {
 	group := c.catalog.GroupIn(s.key, name.Value)
 	switch {
 	case c.catalog.Scopes[s.key] == nil:
@@ -48,7 +49,7 @@ func (c *compiler) importedGroup(s scope, name text) *world.Group {
 			}
 		}
 		c.fail(name.Line, fmt.Errorf("the server has no group %q in %s, and permsync creates none%s", name.Value, s.name, suggest.Hint(name.Value, slices.Values(known))))
-	case group.Flags.Has(world.ValidUsers):
+	case group.Flags.Has(state.ValidUsers):
 		c.fail(name.Line, fmt.Errorf("%s is computed and cannot be edited", group.Name))
 	default:
 		return group

@@ -11,13 +11,14 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/suggest"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 var kindName = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
 
 // importedKindFlags cover the permissions that only a server knows of.
-var importedKindFlags = map[string]world.Flags{"identity": exempt, "collection": exempt, "server": exempt, "git": basic, "tfvc": basic}
+var importedKindFlags = map[string]state.Flags{"identity": exempt, "collection": exempt, "server": exempt, "git": basic, "tfvc": basic}
 
 func (c *compiler) profile() profile {
 	if c.doc.Profile != "" {
@@ -31,18 +32,18 @@ func (c *compiler) profile() profile {
 
 func (c *compiler) defineKinds() {
 	for key, rule := range c.Imported {
-		if key.Kind == world.PermissionRule {
-			rule.Flags = world.Imported | importedKindFlags[key.Of]
+		if key.Kind == state.PermissionRule {
+			rule.Flags = state.Imported | importedKindFlags[key.Of]
 			c.rules[key] = rule
 		}
 	}
 	for _, k := range builtinKinds {
 		c.ownKinds = append(c.ownKinds, k.name)
 		for _, p := range k.permissions {
-			key := world.PermissionKey(k.name, 1<<p.bit)
+			key := state.PermissionKey(k.name, 1<<p.bit)
 			rule, imported := c.rules[key]
 			if !imported {
-				rule = world.Rule{Name: p.name, Display: p.display, Allow: 1 << p.bit}
+				rule = state.Rule{Name: p.name, Display: p.display, Allow: 1 << p.bit}
 			}
 			rule.Flags |= p.flags | k.all
 			c.rules[key] = rule
@@ -51,28 +52,28 @@ func (c *compiler) defineKinds() {
 	for _, custom := range c.doc.Namespaces {
 		c.defineNamespace(custom.Key, custom.Value)
 	}
-	c.kinds = world.NewCatalog(c.rules).Kinds
+	c.kinds = model.NewCatalog(c.rules).Kinds
 	if c.profile() == classic {
 		for _, k := range c.kinds {
-			c.flag(k, world.AdminExempt, k.Namespace.All)
+			c.flag(k, state.AdminExempt, k.Namespace.All)
 		}
 	}
 	for _, exception := range c.doc.AdminException {
 		if k := c.kind(exception.Key); k != nil {
-			c.flag(k, world.AdminExempt, c.mask(k, exception.Value))
+			c.flag(k, state.AdminExempt, c.mask(k, exception.Value))
 		}
 	}
 	for _, custom := range c.doc.Namespaces {
-		if k := c.kinds[world.Fold(custom.Key.Value)]; k != nil {
-			c.flag(k, world.Sensitive, c.mask(k, custom.Value.Sensitive))
+		if k := c.kinds[state.Fold(custom.Key.Value)]; k != nil {
+			c.flag(k, state.Sensitive, c.mask(k, custom.Value.Sensitive))
 		}
 	}
 }
 
 // flag gives a flag to exactly these permissions of a kind.
-func (c *compiler) flag(k *world.Kind, flag world.Flags, mask evaluator.Permissions) {
+func (c *compiler) flag(k *model.Kind, flag state.Flags, mask evaluator.Permissions) {
 	for _, p := range k.Permissions {
-		key := world.PermissionKey(k.Name, p.Bit)
+		key := state.PermissionKey(k.Name, p.Bit)
 		rule := c.rules[key]
 		rule.Flags &^= flag
 		if mask&p.Bit != 0 {
@@ -85,11 +86,11 @@ func (c *compiler) flag(k *world.Kind, flag world.Flags, mask evaluator.Permissi
 // defineNamespace keeps each permission on the bit that it had, so that
 // reordering the list changes nobody's access.
 func (c *compiler) defineNamespace(name text, n namespace) {
-	kind := world.Fold(name.Value)
+	kind := state.Fold(name.Value)
 	builtin := slices.Contains(c.ownKinds, kind)
 	c.ownKinds = append(c.ownKinds, kind)
 	switch {
-	case !builtin && world.NewCatalog(c.Imported).Kinds[kind] != nil:
+	case !builtin && model.NewCatalog(c.Imported).Kinds[kind] != nil:
 		return // the server's own definition holds
 	case !kindName.MatchString(kind):
 		c.fail(name.Line, fmt.Errorf("%q cannot name a kind of object; use letters, digits, - and _", name.Value))
@@ -104,34 +105,34 @@ func (c *compiler) defineNamespace(name text, n namespace) {
 	var used evaluator.Permissions
 	earlier := map[string]evaluator.Permissions{}
 	for bit := evaluator.Permissions(1); bit != 0; bit <<= 1 {
-		for _, rules := range []world.Rules{c.Accepted, c.Observed} {
-			if rule, found := rules[world.PermissionKey(kind, bit)]; found {
-				earlier[world.Fold(rule.Name)], used = bit, used|bit
+		for _, rules := range []state.Rules{c.Accepted, c.Observed} {
+			if rule, found := rules[state.PermissionKey(kind, bit)]; found {
+				earlier[state.Fold(rule.Name)], used = bit, used|bit
 			}
 		}
 	}
 	for _, p := range n.Permissions {
-		bit, known := earlier[world.Fold(p.Value)]
+		bit, known := earlier[state.Fold(p.Value)]
 		if !known && ^used == 0 {
 			c.fail(p.Line, errors.New("a namespace can have at most 64 permissions; split it"))
 			return
 		} else if !known {
 			bit = 1 << bits.TrailingZeros64(uint64(^used))
-			earlier[world.Fold(p.Value)], used = bit, used|bit
+			earlier[state.Fold(p.Value)], used = bit, used|bit
 		}
-		c.rules[world.PermissionKey(kind, bit)] = world.Rule{Name: p.Value, Allow: bit}
+		c.rules[state.PermissionKey(kind, bit)] = state.Rule{Name: p.Value, Allow: bit}
 	}
 }
 
-func (c *compiler) kind(name text) *world.Kind {
-	k := c.kinds[world.Fold(name.Value)]
+func (c *compiler) kind(name text) *model.Kind {
+	k := c.kinds[state.Fold(name.Value)]
 	if k == nil {
 		c.fail(name.Line, fmt.Errorf("%q is not a kind of object%s", name.Value, suggest.Hint(name.Value, maps.Keys(c.kinds))))
 	}
 	return k
 }
 
-func (c *compiler) mask(k *world.Kind, permissions []text) (mask evaluator.Permissions) {
+func (c *compiler) mask(k *model.Kind, permissions []text) (mask evaluator.Permissions) {
 	for _, name := range permissions {
 		p, err := k.Find(name.Value)
 		mask |= p.Bit
@@ -152,7 +153,7 @@ func (c *compiler) standardGrants(group builtinGroup) grants {
 	for kind, mask := range group.grants {
 		standard[kind] = mask
 		if mask == everything {
-			standard[kind] = c.kinds[kind].Namespace.All &^ c.kinds[kind].With(world.ServiceOnly)
+			standard[kind] = c.kinds[kind].Namespace.All &^ c.kinds[kind].With(state.ServiceOnly)
 		}
 	}
 	if group.name == collectionValidUsers && c.profile() == classic {
@@ -165,7 +166,7 @@ func (c *compiler) readDefaults() {
 	c.defaults = map[string]grants{}
 	var known []string
 	for _, group := range builtinGroups {
-		c.defaults[world.Fold(group.name)], known = c.standardGrants(group), append(known, group.name)
+		c.defaults[state.Fold(group.name)], known = c.standardGrants(group), append(known, group.name)
 	}
 	for _, byKind := range c.doc.Defaults {
 		k := c.kind(byKind.Key)
@@ -178,7 +179,7 @@ func (c *compiler) readDefaults() {
 			case (k.Name == "server") != (builtinGroups[i].level == serverLevel), k.Name == "collection" && builtinGroups[i].level != collectionLevel:
 				c.fail(grant.Key.Line, fmt.Errorf("%s has no defaults on %s; give it an entry under permissions", known[i], k.Name))
 			default:
-				c.defaults[world.Fold(known[i])][k.Name] = c.mask(k, grant.Value)
+				c.defaults[state.Fold(known[i])][k.Name] = c.mask(k, grant.Value)
 			}
 		}
 	}

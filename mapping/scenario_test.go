@@ -15,8 +15,9 @@ import (
 	"permsync/directory/export"
 	"permsync/internal/answer"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/mapping"
 )
 
@@ -69,8 +70,8 @@ func table(t *testing.T, text string) [][]string {
 	return lines
 }
 
-func build(t *testing.T, files map[string]string) (*world.World, error) {
-	sources := world.Sources{}
+func build(t *testing.T, files map[string]string) (*model.World, error) {
+	sources := state.Sources{}
 	for name, content := range files {
 		if source, kind, _ := strings.Cut(name, "."); kind == "csv" || kind == "ldif" {
 			path := filepath.Join(t.TempDir(), name)
@@ -82,7 +83,7 @@ func build(t *testing.T, files map[string]string) (*world.World, error) {
 			sources[source] = reading.Snapshot
 		}
 	}
-	sources = world.Observe(nil, sources, time.Now())
+	sources = state.Observe(nil, sources, time.Now())
 	policy, err := mapping.Parse("policy.yaml", []byte(files["policy.yaml"]))
 	if err != nil {
 		return nil, err
@@ -91,7 +92,7 @@ func build(t *testing.T, files map[string]string) (*world.World, error) {
 	if err != nil {
 		return nil, err
 	}
-	return world.Compile(world.State{Sources: sources, Rules: rules})
+	return model.Compile(state.State{Sources: sources, Rules: rules})
 }
 
 func wantErrors(t *testing.T, err error, parts string) {
@@ -103,7 +104,7 @@ func wantErrors(t *testing.T, err error, parts string) {
 }
 
 // checkAnswer asks one question in three ways.
-func checkAnswer(t *testing.T, w *world.World, line []string) {
+func checkAnswer(t *testing.T, w *model.World, line []string) {
 	want, q := line[0] == "yes", answer.Question{Who: line[1], Permission: line[2], Object: line[3]}
 	x, err := answer.Why(ledger.Whole(w), q)
 	must(t, err)

@@ -8,22 +8,23 @@ import (
 	"strings"
 
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // writer turns imported rules into the text of a policy.
 type writer struct {
-	*world.World
+	*model.World
 	lines []string
 	// left tells of what a policy cannot hold.
 	left  []string
-	kinds map[string]*world.Kind
+	kinds map[string]*model.Kind
 }
 
 // FromImport writes a world's imported collections as a policy that gives the
 // same permissions without the import.
-func FromImport(w *world.World) string {
-	builtin := &compiler{doc: &document{}, rules: world.Rules{}}
+func FromImport(w *model.World) string {
+	builtin := &compiler{doc: &document{}, rules: state.Rules{}}
 	builtin.defineKinds()
 	p := &writer{World: w, kinds: builtin.kinds}
 	p.add(0, "# Made from an import. To use it in the import's place, remove the devops entry.")
@@ -32,7 +33,7 @@ func FromImport(w *world.World) string {
 	p.namespaces()
 	p.add(0, "collections:")
 	for _, collection := range w.AllScopes() {
-		if !collection.Flags.Has(world.Imported) || collection.IsProject() {
+		if !collection.Flags.Has(state.Imported) || collection.IsProject() {
 			continue
 		}
 		p.scope(1, collection.Name, collection)
@@ -44,7 +45,7 @@ func FromImport(w *world.World) string {
 		}
 	}
 	p.add(0, "access_levels:")
-	for _, level := range [][2]string{{"stakeholder", world.StakeholderGroup}, {"basic", world.BasicGroup}, {"basic_test_plans", world.TestPlansGroup}} {
+	for _, level := range [][2]string{{"stakeholder", state.StakeholderGroup}, {"basic", state.BasicGroup}, {"basic_test_plans", state.TestPlansGroup}} {
 		p.add(1, level[0]+": "+quote(p.members(w.Groups[level[1]])))
 	}
 	slices.Sort(p.left)
@@ -89,7 +90,7 @@ func (p *writer) name(id evaluator.Identity) string {
 	ref, principal := p.Origin(id)
 	if principal == nil {
 		return ""
-	} else if strings.HasPrefix(ref.Source, world.ImportPrefix) {
+	} else if strings.HasPrefix(ref.Source, state.ImportPrefix) {
 		p.left = append(p.left, principal.Name+", whom no source holds")
 		return ""
 	}
@@ -99,7 +100,7 @@ func (p *writer) name(id evaluator.Identity) string {
 	return ref.String()
 }
 
-func (p *writer) members(group *world.Group) (names []string) {
+func (p *writer) members(group *model.Group) (names []string) {
 	for _, who := range group.OnServer {
 		if name := p.name(p.Subject(who)); name != "" {
 			names = append(names, name)
@@ -109,7 +110,7 @@ func (p *writer) members(group *world.Group) (names []string) {
 	return names
 }
 
-func (p *writer) scope(depth int, name string, s *world.Scope) {
+func (p *writer) scope(depth int, name string, s *model.Scope) {
 	p.add(depth, quote(name)+":")
 	p.add(depth+1, "groups:")
 	var lines []string
@@ -118,7 +119,7 @@ func (p *writer) scope(depth int, name string, s *world.Scope) {
 			continue
 		}
 		members := p.members(group)
-		if !group.Flags.Has(world.ValidUsers) {
+		if !group.Flags.Has(state.ValidUsers) {
 			lines = append(lines, quote(group.Name)+": "+quote(members))
 			continue
 		}
@@ -146,7 +147,7 @@ func (p *writer) scope(depth int, name string, s *world.Scope) {
 	}
 }
 
-func (p *writer) object(depth int, s *world.Scope, object *world.Object) {
+func (p *writer) object(depth int, s *model.Scope, object *model.Object) {
 	kind := p.kinds[object.Kind.Name]
 	path := strings.TrimPrefix(strings.TrimPrefix(object.Name, object.Kind.Name+":"+s.Name), "/")
 	if kind == nil || kind.Name == "server" || path != "" && (!s.IsProject() || kind.Name == "project") {

@@ -8,9 +8,11 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/explain"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Question asks whether someone holds a permission on an object.
@@ -98,10 +100,10 @@ type Explanation struct {
 
 var levelNames = map[evaluator.Level]string{evaluator.Stakeholder: "Stakeholder", evaluator.Basic: "Basic", evaluator.TestPlans: "Basic + Test Plans"}
 
-func resolve(w *world.World, permission, object string) (world.Permission, world.Target, error) {
+func resolve(w *model.World, permission, object string) (model.Permission, model.Target, error) {
 	target, err := w.FindObject(object)
 	if err != nil {
-		return world.Permission{}, target, err
+		return model.Permission{}, target, err
 	}
 	found, err := target.Kind.Find(permission)
 	return found, target, err
@@ -109,7 +111,7 @@ func resolve(w *world.World, permission, object string) (world.Permission, world
 
 // Why answers a question and explains the answer.
 func Why(v ledger.View, q Question) (*Explanation, error) {
-	who, err := findIdentity(v, q.Who, (*world.World).FindIdentity)
+	who, err := findIdentity(v, q.Who, (*model.World).FindIdentity)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +124,7 @@ func Why(v ledger.View, q Question) (*Explanation, error) {
 }
 
 // Explain is Why for names that are already resolved.
-func Explain(w *world.World, who evaluator.Identity, permission world.Permission, target world.Target) *Explanation {
+func Explain(w *model.World, who evaluator.Identity, permission model.Permission, target model.Target) *Explanation {
 	object := w.ObjectID(target.Object)
 	found := w.Model.Explain(who, permission.Bit, object)
 	describe := func(matches ...evaluator.Match) []Entry {
@@ -138,7 +140,7 @@ func Explain(w *world.World, who evaluator.Identity, permission world.Permission
 	}
 	x := &Explanation{
 		Verdict: Verdict{
-			Allowed: found.Allowed, Who: w.Person(who), Permission: permission.Name, Object: target.Asked.String(),
+			Allowed: found.Allowed, Who: explain.Person(w, who), Permission: permission.Name, Object: target.Asked.String(),
 			Caveat: target.Caveat(), Setting: NotSet, AccessLevel: levelNames[w.Model.Level(who)],
 		},
 		PlainSetting: NotSet, Agreeing: describe(found.Agreeing...), Beaten: describe(found.Beaten...), Skipped: describe(found.Skipped...),
@@ -166,16 +168,16 @@ func (e Entry) inherited() Setting {
 	return e.Setting
 }
 
-func chain(w *world.World, path []evaluator.Identity) []report.Person {
+func chain(w *model.World, path []evaluator.Identity) []report.Person {
 	steps := make([]report.Person, len(path))
 	for i, id := range path {
-		steps[i] = w.Person(id)
+		steps[i] = explain.Person(w, id)
 	}
 	return steps
 }
 
-func (x *Explanation) findGround(w *world.World, who evaluator.Identity, found evaluator.Explanation, permission world.Permission, target world.Target) {
-	var gate *world.Scope
+func (x *Explanation) findGround(w *model.World, who evaluator.Identity, found evaluator.Explanation, permission model.Permission, target model.Target) {
+	var gate *model.Scope
 	if found.ClosedGate != 0 {
 		gate = w.ScopeAt(found.ClosedGate)
 	}
@@ -187,12 +189,12 @@ func (x *Explanation) findGround(w *world.World, who evaluator.Identity, found e
 	case gate != nil && (gate.Gate != target.Key || gate.View != permission.Bit) && found.Winner.Setting != evaluator.Deny:
 		object := w.Objects[gate.Gate]
 		view, _ := object.Kind.Find(object.Kind.Names(gate.View)[0])
-		name, _ := world.ParseObjectName(object.Name)
-		x.Gate = Explain(w, who, view, world.Target{Object: object, Asked: name, Exact: true})
+		name, _ := model.ParseObjectName(object.Name)
+		x.Gate = Explain(w, who, view, model.Target{Object: object, Asked: name, Exact: true})
 		x.DecidedBy, x.Reason = ByGate, fmt.Sprintf("%s lacks %s on %s, and so has no access to anything in it", x.Who.Name, view.Display, object.Name)
 		if !slices.ContainsFunc(w.Model.Groups(who), func(id evaluator.Identity) bool {
 			group := w.SecurityGroup(id)
-			return group != nil && !group.Flags.Has(world.Internal)
+			return group != nil && !group.Flags.Has(state.Internal)
 		}) {
 			x.Reason = fmt.Sprintf("%s is in no security group, so is no Valid User and lacks %s", x.Who.Name, view.Display)
 		}
@@ -200,7 +202,7 @@ func (x *Explanation) findGround(w *world.World, who evaluator.Identity, found e
 		x.DecidedBy, x.Reason = ByNothing, "Not set: no entry here or above gives it to "+x.Who.Name+" or their groups"
 	case found.HiddenByLevel && x.Winner.Setting == Allow:
 		x.DecidedBy, x.Reason = ByLevel, "it is allowed, but the access level "+x.AccessLevel+" hides the feature"
-		x.LevelChain = chain(w, w.Model.Path(who, w.GroupIdentity(world.StakeholderGroup)))
+		x.LevelChain = chain(w, w.Model.Path(who, w.GroupIdentity(state.StakeholderGroup)))
 	default:
 		x.DecidedBy, x.Reason = ByEntry, fmt.Sprintf("%s, by the entry for %s on %s", x.Setting.Label(), x.Winner.Identity, x.Winner.Object)
 	}

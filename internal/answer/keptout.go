@@ -7,9 +7,10 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 )
 
 // Answers come from the accepted state. Each one that a held, waiting or
@@ -24,7 +25,7 @@ type KeptOut struct {
 
 // alteredBy names what keeps out the changes that alter an answer, and gives
 // the observed world. It gives "" if that world's answer is the same.
-func alteredBy(v ledger.View, alters func(*world.World) bool) (by string, observed *world.World, err error) {
+func alteredBy(v ledger.View, alters func(*model.World) bool) (by string, observed *model.World, err error) {
 	observed, err = v.Observed()
 	if err != nil || observed == v.World || !alters(observed) {
 		return "", nil, err
@@ -45,7 +46,7 @@ func alteredBy(v ledger.View, alters func(*world.World) bool) (by string, observ
 }
 
 // counterpart finds, in another world, the identity that a name means there, or 0.
-func counterpart(w *world.World, name string, id evaluator.Identity) evaluator.Identity {
+func counterpart(w *model.World, name string, id evaluator.Identity) evaluator.Identity {
 	if found, err := w.FindIdentity(name); err == nil {
 		return found
 	}
@@ -56,7 +57,7 @@ func counterpart(w *world.World, name string, id evaluator.Identity) evaluator.I
 }
 
 // holdersIn is empty where the object or the permission is unknown.
-func holdersIn(w *world.World, permission, object string) evaluator.People {
+func holdersIn(w *model.World, permission, object string) evaluator.People {
 	found, target, err := resolve(w, permission, object)
 	if err != nil {
 		return evaluator.People{}
@@ -65,7 +66,7 @@ func holdersIn(w *world.World, permission, object string) evaluator.People {
 }
 
 func (x *Verdict) noteKeptOut(v ledger.View, q Question, who evaluator.Identity) error {
-	by, _, err := alteredBy(v, func(w *world.World) bool {
+	by, _, err := alteredBy(v, func(w *model.World) bool {
 		permission, target, err := resolve(w, q.Permission, q.Object)
 		allowed := err == nil && w.Model.Check(counterpart(w, q.Who, who), permission.Bit, w.ObjectID(target.Object))
 		return allowed != x.Allowed
@@ -82,9 +83,9 @@ func (x *Verdict) noteKeptOut(v ledger.View, q Question, who evaluator.Identity)
 }
 
 // peopleKeptOut compares a list of people with what it is in other worlds.
-func peopleKeptOut(v ledger.View, list func(*world.World) evaluator.People) (KeptOut, error) {
+func peopleKeptOut(v ledger.View, list func(*model.World) evaluator.People) (KeptOut, error) {
 	accepted := list(v.World)
-	by, observed, err := alteredBy(v, func(w *world.World) bool {
+	by, observed, err := alteredBy(v, func(w *model.World) bool {
 		people := list(w)
 		return people.Without(accepted).Len()+accepted.Without(people).Len() > 0
 	})
@@ -103,9 +104,9 @@ func peopleKeptOut(v ledger.View, list func(*world.World) evaluator.People) (Kep
 }
 
 // itemsKeptOut is peopleKeptOut for a list of texts, such as the names of groups.
-func itemsKeptOut(v ledger.View, list func(*world.World) []string, total func(*world.World) int) (KeptOut, error) {
+func itemsKeptOut(v ledger.View, list func(*model.World) []string, total func(*model.World) int) (KeptOut, error) {
 	accepted := list(v.World)
-	by, observed, err := alteredBy(v, func(w *world.World) bool {
+	by, observed, err := alteredBy(v, func(w *model.World) bool {
 		items := list(w)
 		return len(missing(items, accepted))+len(missing(accepted, items)) > 0
 	})
@@ -115,10 +116,10 @@ func itemsKeptOut(v ledger.View, list func(*world.World) []string, total func(*w
 	items := list(observed)
 	var parts []string
 	if more := missing(items, accepted); len(more) > 0 {
-		parts = append(parts, "gain "+report.Few(more, 3))
+		parts = append(parts, "gain "+phrase.Few(more, 3))
 	}
 	if fewer := missing(accepted, items); len(fewer) > 0 {
-		parts = append(parts, "lose "+report.Few(fewer, 3))
+		parts = append(parts, "lose "+phrase.Few(fewer, 3))
 	}
 	return KeptOut{ObservedTotal: new(total(observed)), Note: "this list would " + strings.Join(parts, ", and ") + ", " + by}, err
 }
@@ -133,8 +134,8 @@ func missing(items, others []string) []string {
 }
 
 // ObjectKeptOut says whether anyone's permissions on an object would differ, or gives "".
-func ObjectKeptOut(v ledger.View, target world.Target) (string, error) {
-	by, _, err := alteredBy(v, func(w *world.World) bool { return holdersDiffering(v.World, w, target).Len() > 0 })
+func ObjectKeptOut(v ledger.View, target model.Target) (string, error) {
+	by, _, err := alteredBy(v, func(w *model.World) bool { return holdersDiffering(v.World, w, target).Len() > 0 })
 	if by == "" {
 		return "", err
 	}
@@ -142,7 +143,7 @@ func ObjectKeptOut(v ledger.View, target world.Target) (string, error) {
 }
 
 // holdersDiffering gives those whose permissions on an object differ between two worlds.
-func holdersDiffering(a, b *world.World, target world.Target) (people evaluator.People) {
+func holdersDiffering(a, b *model.World, target model.Target) (people evaluator.People) {
 	for _, p := range target.Kind.Permissions {
 		inA, inB := holdersIn(a, p.Name, target.Asked.String()), holdersIn(b, p.Name, target.Asked.String())
 		people = people.Union(inA.Without(inB)).Union(inB.Without(inA))
@@ -151,28 +152,28 @@ func holdersDiffering(a, b *world.World, target world.Target) (people evaluator.
 }
 
 // explainBadName adds to the error for a name that only what is kept out would make known.
-func explainBadName(v ledger.View, problem error, ask func(*world.World) error) error {
-	if !errors.Is(problem, world.ErrBadName) {
+func explainBadName(v ledger.View, problem error, ask func(*model.World) error) error {
+	if !errors.Is(problem, model.ErrBadName) {
 		return problem
 	}
-	by, _, err := alteredBy(v, func(w *world.World) bool { return ask(w) == nil })
+	by, _, err := alteredBy(v, func(w *model.World) bool { return ask(w) == nil })
 	if by == "" || err != nil {
 		return errors.Join(problem, err)
 	}
 	return fmt.Errorf("%w. It could be looked up, %s", problem, by)
 }
 
-func findIdentity(v ledger.View, name string, find func(*world.World, string) (evaluator.Identity, error)) (evaluator.Identity, error) {
+func findIdentity(v ledger.View, name string, find func(*model.World, string) (evaluator.Identity, error)) (evaluator.Identity, error) {
 	id, err := find(v.World, name)
-	return id, explainBadName(v, err, func(w *world.World) error {
+	return id, explainBadName(v, err, func(w *model.World) error {
 		_, err := find(w, name)
 		return err
 	})
 }
 
-func findTarget(v ledger.View, permission, object string) (world.Permission, world.Target, error) {
+func findTarget(v ledger.View, permission, object string) (model.Permission, model.Target, error) {
 	found, target, err := resolve(v.World, permission, object)
-	return found, target, explainBadName(v, err, func(w *world.World) error {
+	return found, target, explainBadName(v, err, func(w *model.World) error {
 		_, _, err := resolve(w, permission, object)
 		return err
 	})

@@ -6,9 +6,11 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/explain"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Window picks a part of a long list. The zero value picks all of it.
@@ -26,10 +28,10 @@ func Cut[T any](list []T, w Window) []T {
 }
 
 // Describe gives some of the people, in the order of their names.
-func Describe(w *world.World, people evaluator.People, window Window) []report.Person {
+func Describe(w *model.World, people evaluator.People, window Window) []report.Person {
 	described := []report.Person{}
 	for _, id := range Cut(w.ByName(people), window) {
-		described = append(described, w.Person(id))
+		described = append(described, explain.Person(w, id))
 	}
 	return described
 }
@@ -54,7 +56,7 @@ func Who(v ledger.View, permission, object string, window Window) (*Holders, err
 	holders := &Holders{
 		Permission: found.Name, Object: target.Asked.String(), Total: people.Len(), People: Describe(v.World, people, window), Caveat: target.Caveat(),
 	}
-	list := func(w *world.World) evaluator.People { return holdersIn(w, found.Name, object) }
+	list := func(w *model.World) evaluator.People { return holdersIn(w, found.Name, object) }
 	caveat, err := peopleOnServer(v, list)
 	if err != nil {
 		return nil, err
@@ -75,18 +77,18 @@ type Membership struct {
 
 // Members lists a group's active people, transitively, or all of them.
 func Members(v ledger.View, group string, all bool, window Window) (*Membership, error) {
-	id, err := findIdentity(v, group, (*world.World).FindGroup)
+	id, err := findIdentity(v, group, (*model.World).FindGroup)
 	if err != nil {
 		return nil, err
 	}
-	list := func(w *world.World) evaluator.People {
+	list := func(w *model.World) evaluator.People {
 		if all {
 			return w.Model.Members(counterpart(w, group, id))
 		}
 		return w.ActiveMembers(counterpart(w, group, id))
 	}
 	people := list(v.World)
-	membership := &Membership{Group: v.Person(id), Total: people.Len(), People: Describe(v.World, people, window)}
+	membership := &Membership{Group: explain.Person(v.World, id), Total: people.Len(), People: Describe(v.World, people, window)}
 	if membership.Caveat, err = peopleOnServer(v, list); err != nil {
 		return nil, err
 	}
@@ -118,13 +120,13 @@ type ObjectAccess struct {
 
 // AccessOf lists what someone may do.
 func AccessOf(v ledger.View, who string) (*Access, error) {
-	id, err := findIdentity(v, who, (*world.World).FindIdentity)
+	id, err := findIdentity(v, who, (*model.World).FindIdentity)
 	if err != nil {
 		return nil, err
 	}
 	objects := objectsOf(v.World, id)
-	access := &Access{Who: v.Person(id), AccessLevel: levelNames[v.Model.Level(id)], Total: len(objects), Objects: objects}
-	access.Caveat, err = itemsOnServer(v, id, func(w *world.World) []string { return grantsOn(w, id, objectNames(w, w)) })
+	access := &Access{Who: explain.Person(v.World, id), AccessLevel: levelNames[v.Model.Level(id)], Total: len(objects), Objects: objects}
+	access.Caveat, err = itemsOnServer(v, id, func(w *model.World) []string { return grantsOn(w, id, objectNames(w, w)) })
 	if err != nil {
 		return nil, err
 	}
@@ -134,13 +136,13 @@ func AccessOf(v ledger.View, who string) (*Access, error) {
 	}
 	// An object that only one world knows is asked about in both.
 	names := objectNames(v.World, observed)
-	grants := func(w *world.World) []string { return grantsOn(w, counterpart(w, who, id), names) }
-	total := func(w *world.World) int { return len(objectsOf(w, counterpart(w, who, id))) }
+	grants := func(w *model.World) []string { return grantsOn(w, counterpart(w, who, id), names) }
+	total := func(w *model.World) int { return len(objectsOf(w, counterpart(w, who, id))) }
 	access.KeptOut, err = itemsKeptOut(v, grants, total)
 	return access, err
 }
 
-func objectsOf(w *world.World, id evaluator.Identity) []ObjectAccess {
+func objectsOf(w *model.World, id evaluator.Identity) []ObjectAccess {
 	objects := []ObjectAccess{}
 	for _, object := range w.AllObjects() {
 		held, above := w.Model.Effective(id, w.ObjectID(object)), evaluator.Permissions(0)
@@ -158,7 +160,7 @@ func objectsOf(w *world.World, id evaluator.Identity) []ObjectAccess {
 }
 
 // objectNames lists the objects of two worlds, those of most interest first.
-func objectNames(a, b *world.World) (names []string) {
+func objectNames(a, b *model.World) (names []string) {
 	for _, object := range a.AllObjects() {
 		names = append(names, object.Name)
 	}
@@ -171,7 +173,7 @@ func objectNames(a, b *world.World) (names []string) {
 }
 
 // grantsOn gives "ForcePush on git:Main/Web" for all that an identity holds on some objects.
-func grantsOn(w *world.World, id evaluator.Identity, objects []string) (grants []string) {
+func grantsOn(w *model.World, id evaluator.Identity, objects []string) (grants []string) {
 	for _, name := range objects {
 		target, err := w.FindObject(name)
 		if err != nil {
@@ -202,13 +204,13 @@ type Group struct {
 
 // GroupsOf lists someone's directory groups and security groups, transitively.
 func GroupsOf(v ledger.View, who string) (*Groups, error) {
-	id, err := findIdentity(v, who, (*world.World).FindIdentity)
+	id, err := findIdentity(v, who, (*model.World).FindIdentity)
 	if err != nil {
 		return nil, err
 	}
-	result := &Groups{Who: v.Person(id), Groups: []Group{}}
+	result := &Groups{Who: explain.Person(v.World, id), Groups: []Group{}}
 	for _, group := range groupsOf(v.World, id) {
-		described := Group{Person: v.Person(group)}
+		described := Group{Person: explain.Person(v.World, group)}
 		if path := v.Model.Path(id, group); len(path) > 2 {
 			described.Via = v.Name(path[len(path)-2])
 		}
@@ -216,7 +218,7 @@ func GroupsOf(v ledger.View, who string) (*Groups, error) {
 	}
 	slices.SortFunc(result.Groups, func(a, b Group) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Name, b.Name)) })
 	result.Total = len(result.Groups)
-	names := func(w *world.World) (names []string) {
+	names := func(w *model.World) (names []string) {
 		for _, group := range groupsOf(w, counterpart(w, who, id)) {
 			names = append(names, w.Name(group))
 		}
@@ -225,14 +227,14 @@ func GroupsOf(v ledger.View, who string) (*Groups, error) {
 	if result.Caveat, err = itemsOnServer(v, id, names); err != nil {
 		return nil, err
 	}
-	result.KeptOut, err = itemsKeptOut(v, names, func(w *world.World) int { return len(names(w)) })
+	result.KeptOut, err = itemsKeptOut(v, names, func(w *model.World) int { return len(names(w)) })
 	return result, err
 }
 
-func groupsOf(w *world.World, id evaluator.Identity) []evaluator.Identity {
+func groupsOf(w *model.World, id evaluator.Identity) []evaluator.Identity {
 	return slices.DeleteFunc(w.Model.Groups(id), func(group evaluator.Identity) bool {
 		security := w.SecurityGroup(group)
-		return security != nil && security.Flags.Has(world.Internal)
+		return security != nil && security.Flags.Has(state.Internal)
 	})
 }
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
 	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/model"
 	"permsync/internal/writes"
 )
 
@@ -17,7 +17,7 @@ import (
 
 // serverCaveat words how an answer differs on the server, or gives "". describe
 // gives the difference, if there is one, and the people whom it concerns.
-func serverCaveat(v ledger.View, describe func(server *world.World) (difference string, concerns func(evaluator.Identity) bool)) (string, error) {
+func serverCaveat(v ledger.View, describe func(server *model.World) (difference string, concerns func(evaluator.Identity) bool)) (string, error) {
 	server, err := v.OnServer()
 	if err != nil || server == v.World {
 		return "", err
@@ -32,7 +32,7 @@ func serverCaveat(v ledger.View, describe func(server *world.World) (difference 
 		return err == nil && concerns(id)
 	})
 	if own < 0 {
-		return fmt.Sprintf("on the server %s, since %s not been made", difference, report.Count(len(due), "write has", "writes have")), nil
+		return fmt.Sprintf("on the server %s, since %s not been made", difference, phrase.Count(len(due), "write has", "writes have")), nil
 	}
 	return fmt.Sprintf("on the server %s, since a write has not been made: %s", difference, due[own].DescribeDue()), nil
 }
@@ -41,8 +41,8 @@ func withCaveat(caveat, more string) string {
 	return strings.Trim(caveat+"; "+more, "; ")
 }
 
-func (x *Verdict) noteServer(v ledger.View, who evaluator.Identity, permission world.Permission, target world.Target) error {
-	caveat, err := serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+func (x *Verdict) noteServer(v ledger.View, who evaluator.Identity, permission model.Permission, target model.Target) error {
+	caveat, err := serverCaveat(v, func(server *model.World) (string, func(evaluator.Identity) bool) {
 		concerns := func(member evaluator.Identity) bool { return server.Model.Contains(member, who) }
 		switch allowed := server.Model.Check(who, permission.Bit, server.ObjectID(target.Object)); {
 		case allowed == x.Allowed:
@@ -57,8 +57,8 @@ func (x *Verdict) noteServer(v ledger.View, who evaluator.Identity, permission w
 	return err
 }
 
-func peopleOnServer(v ledger.View, list func(*world.World) evaluator.People) (string, error) {
-	return serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+func peopleOnServer(v ledger.View, list func(*model.World) evaluator.People) (string, error) {
+	return serverCaveat(v, func(server *model.World) (string, func(evaluator.Identity) bool) {
 		ours, theirs := list(v.World), list(server)
 		more, fewer := theirs.Without(ours), ours.Without(theirs)
 		var parts []string
@@ -76,15 +76,15 @@ func peopleOnServer(v ledger.View, list func(*world.World) evaluator.People) (st
 	})
 }
 
-func itemsOnServer(v ledger.View, who evaluator.Identity, list func(*world.World) []string) (string, error) {
-	return serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+func itemsOnServer(v ledger.View, who evaluator.Identity, list func(*model.World) []string) (string, error) {
+	return serverCaveat(v, func(server *model.World) (string, func(evaluator.Identity) bool) {
 		ours, theirs := list(v.World), list(server)
 		var parts []string
 		if more := missing(theirs, ours); len(more) > 0 {
-			parts = append(parts, "also has "+report.Few(more, 3))
+			parts = append(parts, "also has "+phrase.Few(more, 3))
 		}
 		if fewer := missing(ours, theirs); len(fewer) > 0 {
-			parts = append(parts, "lacks "+report.Few(fewer, 3))
+			parts = append(parts, "lacks "+phrase.Few(fewer, 3))
 		}
 		return listDifference(parts), func(member evaluator.Identity) bool { return server.Model.Contains(member, who) }
 	})
@@ -98,8 +98,8 @@ func listDifference(parts []string) string {
 }
 
 // ObjectCaveat says why the permissions on an object may not be the server's, or gives "".
-func ObjectCaveat(v ledger.View, target world.Target) (string, error) {
-	caveat, err := serverCaveat(v, func(server *world.World) (string, func(evaluator.Identity) bool) {
+func ObjectCaveat(v ledger.View, target model.Target) (string, error) {
+	caveat, err := serverCaveat(v, func(server *model.World) (string, func(evaluator.Identity) bool) {
 		differing := holdersDiffering(v.World, server, target)
 		if differing.Len() == 0 {
 			return "", nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
 )
 
@@ -110,7 +111,7 @@ func writePeople(p *report.Page, people []report.Person) {
 
 // WriteText lists the holders.
 func (h *Holders) WriteText(p *report.Page) {
-	p.Wrapf("", "%s %s on %s", report.Count(h.Total, "person has", "people have"), h.Permission, h.Object)
+	p.Wrapf("", "%s %s on %s", phrase.Count(h.Total, "person has", "people have"), h.Permission, h.Object)
 	writePeople(p, h.People)
 	writeCaveat(p, h.Caveat, h.Note)
 }
@@ -122,7 +123,7 @@ func (m *Membership) WriteText(p *report.Page) {
 		p.Wrap("", m.Group.Name+" is a distribution group, so nobody gets access through it")
 		return
 	}
-	p.Wrapf("", "%s in %s", report.Count(m.Total, "person is", "people are"), m.Group.Name)
+	p.Wrapf("", "%s in %s", phrase.Count(m.Total, "person is", "people are"), m.Group.Name)
 	writePeople(p, m.People)
 }
 
@@ -154,7 +155,7 @@ func (g *Groups) WriteText(p *report.Page) {
 	if g.Who.Status != "" {
 		who += " (" + g.Who.Status + ")"
 	}
-	p.Wrapf("", "%s is in %s", who, report.Count(g.Total, "group", "groups"))
+	p.Wrapf("", "%s is in %s", who, phrase.Count(g.Total, "group", "groups"))
 	for _, group := range g.Groups {
 		if group.Via == "" {
 			p.Raw("  " + group.Name)

@@ -8,10 +8,11 @@ import (
 	"time"
 
 	"permsync/internal/answer"
+	"permsync/internal/explain"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
 	"permsync/internal/store"
-	"permsync/internal/world"
 )
 
 // PersonHistory tells when, and through which change, someone got or lost each access.
@@ -60,12 +61,12 @@ func Events(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (ev
 }
 
 // Matcher tells whether a report's person is this one, under any of their accounts.
-func Matcher(w *world.World, who string) (report.Person, func(report.Person) bool, error) {
+func Matcher(w *model.World, who string) (report.Person, func(report.Person) bool, error) {
 	id, err := w.FindIdentity(who)
 	if err != nil {
 		return report.Person{}, nil, err
 	}
-	person := w.Person(id)
+	person := explain.Person(w, id)
 	ids := []string{person.ID}
 	for _, ref := range w.Copies(id) {
 		ids = append(ids, ref.String())
@@ -83,7 +84,7 @@ func HistoryOf(ctx context.Context, s *store.Store, who string) (*PersonHistory,
 	h := &PersonHistory{Initial: []answer.ObjectAccess{}}
 	person, isThem, unknown := Matcher(w, who)
 	h.Who = person
-	if errors.Is(unknown, world.ErrNoSuchName) {
+	if errors.Is(unknown, model.ErrNoSuchName) {
 		isThem = func(p report.Person) bool {
 			// The id has the source's present name, and the name the one that it had then.
 			source, _, _ := strings.Cut(p.ID, ":")

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
 	"permsync/internal/store"
 	"permsync/internal/writes"
@@ -79,10 +80,10 @@ func (s *Status) addWrites(due []writes.Record) {
 func (s *Status) DescribeWrites() string {
 	var parts []string
 	if s.WritesFailed > 0 {
-		parts = append(parts, report.Count(s.WritesFailed, "write has", "writes have")+" failed")
+		parts = append(parts, phrase.Count(s.WritesFailed, "write has", "writes have")+" failed")
 	}
 	if s.WritesWaiting > 0 {
-		parts = append(parts, report.Count(s.WritesWaiting, "write is", "writes are")+" waiting")
+		parts = append(parts, phrase.Count(s.WritesWaiting, "write is", "writes are")+" waiting")
 	}
 	if len(parts) == 0 {
 		return ""
@@ -138,7 +139,7 @@ func (s *Status) WriteText(p *report.Page) {
 	}
 	if s.Unsent > 0 {
 		p.Blank()
-		p.Wrapf("", "%s in the outbox, which `permsync outbox` lists. %s", report.Count(s.Unsent, "message waits", "messages wait"), s.UnsentError)
+		p.Wrapf("", "%s in the outbox, which `permsync outbox` lists. %s", phrase.Count(s.Unsent, "message waits", "messages wait"), s.UnsentError)
 	}
 	p.Blank()
 	p.Raw("Last runs:")

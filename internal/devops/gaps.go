@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // withheldList is a list that the token may not read, of a project if it has one.
@@ -16,7 +16,7 @@ type withheldList struct{ what, project string }
 // gaps refuses a read that lacks an optional part which the last one had. To go
 // on would take everyone's entries away, give Stakeholders more, or answer for
 // a repository from its project's entries alone.
-func (m *model) gaps(previous world.Rules) error {
+func (m *reading) gaps(previous state.Rules) error {
 	unread := map[string]bool{}
 	for id, kind := range m.kinds {
 		unread[kind] = m.wants(kind) && m.acls[id] == nil && !isCore(kind)
@@ -33,19 +33,19 @@ func (m *model) gaps(previous world.Rules) error {
 	}
 	projectOf := map[string]string{}
 	for id, p := range m.projects {
-		projectOf[world.ScopeKey(m.Collection+"/"+p.Name)] = id
+		projectOf[state.ScopeKey(m.Collection+"/"+p.Name)] = id
 	}
 	found := map[string]bool{}
 	for key, rule := range previous {
 		switch kind, _, _ := strings.Cut(rule.Name, ":"); key.Kind {
-		case world.MemberRule:
-			if key.Of == world.StakeholderGroup || key.Of == world.TestPlansGroup {
+		case state.MemberRule:
+			if key.Of == state.StakeholderGroup || key.Of == state.TestPlansGroup {
 				found["the access levels"] = len(m.entitlements) == 0
 			}
-		case world.ObjectRule:
+		case state.ObjectRule:
 			if unread[kind] {
 				found["the namespace "+kind+" (unless kinds leaves it out)"] = true
-			} else if what := nameless[[2]string{kind, projectOf[rule.Scope]}]; what != "" && !rule.Flags.Has(world.Unnamed) && m.rules[key].Flags.Has(world.Unnamed) {
+			} else if what := nameless[[2]string{kind, projectOf[rule.Scope]}]; what != "" && !rule.Flags.Has(state.Unnamed) && m.rules[key].Flags.Has(state.Unnamed) {
 				found["the "+what] = true
 			}
 		}

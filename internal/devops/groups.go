@@ -7,44 +7,44 @@ import (
 	"strings"
 
 	"permsync/directory"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // groupKeyPrefix starts the key of an imported group, which goes on with its SID.
 const groupKeyPrefix = "azdo:"
 
 // scopeOf gives the key of the scope that a security group is in, or "" for anything else.
-func (m *model) scopeOf(p *party) string {
+func (m *reading) scopeOf(p *party) string {
 	if project, found := m.projects[p.project()]; found && isServerGroup(p.descriptor) {
-		return world.ScopeKey(m.Collection + "/" + project.Name)
+		return state.ScopeKey(m.Collection + "/" + project.Name)
 	} else if p.inCollection() {
 		return m.scopeKey
 	}
 	return ""
 }
 
-func (m *model) groupKey(p *party) string {
+func (m *reading) groupKey(p *party) string {
 	_, sid, _ := strings.Cut(strings.ToLower(p.descriptor), ";")
 	return groupKeyPrefix + m.scopeKey + " " + sid
 }
 
 // subject gives what rules call a party, and adds a principal for it if it is no security group.
-func (m *model) subject(p *party) world.Subject {
+func (m *reading) subject(p *party) state.Subject {
 	if subject, known := m.subjectOf[p]; known {
 		return subject
 	}
 	if m.scopeOf(p) != "" {
-		m.subjectOf[p] = world.ServerGroupSubject(m.groupKey(p))
+		m.subjectOf[p] = state.ServerGroupSubject(m.groupKey(p))
 		return m.subjectOf[p]
 	}
 	principal := p.principal()
-	ref := world.Ref{Source: m.Source(), ID: principal.ID}
+	ref := state.Ref{Source: m.Source(), ID: principal.ID}
 	if m.HostSource != "" && strings.HasPrefix(string(principal.SID), "S-1-5-32-") {
 		ref.Source = m.HostSource
 	} else if m.principalOf[principal.ID] == nil {
 		m.principalOf[principal.ID], m.principals = principal, append(m.principals, principal)
 	}
-	m.subjectOf[p] = world.PrincipalSubject(ref)
+	m.subjectOf[p] = state.PrincipalSubject(ref)
 	for _, member := range p.members {
 		if other, isPrincipal := m.rules.Principal(m.subject(member)); isPrincipal && other.Source == m.Source() {
 			principal.Members = append(principal.Members, other.ID)
@@ -84,26 +84,26 @@ func (p *party) principal() *directory.Principal {
 	return principal
 }
 
-func (m *model) addGroups() {
+func (m *reading) addGroups() {
 	groups := slices.DeleteFunc(slices.Clone(m.parties.all), func(p *party) bool { return m.scopeOf(p) == "" })
 	unlisted := 0
 	for _, group := range groups {
-		rule := world.Rule{Name: group.name, Scope: m.scopeOf(group), Target: cmp.Or(group.handle, group.id)}
+		rule := state.Rule{Name: group.name, Scope: m.scopeOf(group), Target: cmp.Or(group.handle, group.id)}
 		if strings.HasSuffix(group.descriptor, administratorsSuffix) {
-			rule.Flags = world.Administrators
+			rule.Flags = state.Administrators
 		} else if strings.HasSuffix(group.descriptor, validUsersSuffix) {
-			rule.Flags = world.ValidUsers
+			rule.Flags = state.ValidUsers
 		}
-		m.put(world.RuleKey{Kind: world.GroupRule, Of: m.groupKey(group)}, rule)
+		m.put(state.RuleKey{Kind: state.GroupRule, Of: m.groupKey(group)}, rule)
 		members := group.members
-		if !group.listed && rule.Flags != world.ValidUsers {
+		if !group.listed && rule.Flags != state.ValidUsers {
 			unlisted++
 			members = append(m.defaultMembers(group, groups), members...)
 		}
 		for _, member := range members {
 			// Valid Users hold the groups of their scope without being told.
-			if rule.Flags != world.ValidUsers || m.scopeOf(member) != rule.Scope {
-				m.put(world.RuleKey{Kind: world.MemberRule, Of: m.groupKey(group), Who: m.subject(member)}, world.Rule{Target: cmp.Or(member.handle, member.id)})
+			if rule.Flags != state.ValidUsers || m.scopeOf(member) != rule.Scope {
+				m.put(state.RuleKey{Kind: state.MemberRule, Of: m.groupKey(group), Who: m.subject(member)}, state.Rule{Target: cmp.Or(member.handle, member.id)})
 			}
 		}
 	}
@@ -116,13 +116,13 @@ func (m *model) addGroups() {
 		}
 	}
 	if m.self != nil {
-		m.put(world.RuleKey{Kind: world.GroupRule, Of: world.SelfGroup(m.Source())}, world.Rule{Name: "permsync itself", Flags: world.Internal})
-		m.put(world.RuleKey{Kind: world.MemberRule, Of: world.SelfGroup(m.Source()), Who: m.subject(m.parties.ensure(m.self.Descriptor, m.self.SubjectDescriptor))}, world.Rule{})
+		m.put(state.RuleKey{Kind: state.GroupRule, Of: state.SelfGroup(m.Source())}, state.Rule{Name: "permsync itself", Flags: state.Internal})
+		m.put(state.RuleKey{Kind: state.MemberRule, Of: state.SelfGroup(m.Source()), Who: m.subject(m.parties.ensure(m.self.Descriptor, m.self.SubjectDescriptor))}, state.Rule{})
 	}
 }
 
 // defaultMembers gives the nesting that Azure DevOps makes by itself.
-func (m *model) defaultMembers(group *party, groups []*party) (members []*party) {
+func (m *reading) defaultMembers(group *party, groups []*party) (members []*party) {
 	for _, other := range groups {
 		project := m.projects[group.project()]
 		isTeam := group.name == "Contributors" && other.name == cmp.Or(project.Team.Name, project.Name+" Team")

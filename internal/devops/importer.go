@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 
 	"permsync/directory"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Importer reads one organisation or collection, live or from saved responses.
@@ -31,20 +31,20 @@ type Importer struct {
 
 	connection *Connection
 	// last is the most recent read, kept only where KeepLast asked for it.
-	last     atomic.Pointer[model]
+	last     atomic.Pointer[reading]
 	keepLast bool
 }
 
 // Source is the name of the source that holds the import's own accounts.
-func (im *Importer) Source() string { return world.ImportPrefix + im.Collection }
+func (im *Importer) Source() string { return state.ImportPrefix + im.Collection }
 
 // Management says how the policy's members are kept on the server, if they are.
-func (im *Importer) Management() (how world.Flags, applied bool) {
+func (im *Importer) Management() (how state.Flags, applied bool) {
 	if !im.Nest {
-		how |= world.Expanded
+		how |= state.Expanded
 	}
 	if im.Revert {
-		how |= world.Exclusive
+		how |= state.Exclusive
 	}
 	return how, im.Apply
 }
@@ -54,7 +54,7 @@ func (im *Importer) KeepLast() { im.keepLast = true }
 
 // Read gives the accounts that the server refers to, and its rules. previous
 // holds the rules of the last good read.
-func (im *Importer) Read(ctx context.Context, request directory.Request, previous world.Rules) (directory.Reading, world.Rules, error) {
+func (im *Importer) Read(ctx context.Context, request directory.Request, previous state.Rules) (directory.Reading, state.Rules, error) {
 	o := newOrganisation()
 	var err error
 	if im.connection == nil {
@@ -81,18 +81,18 @@ func (im *Importer) Read(ctx context.Context, request directory.Request, previou
 
 // plausible refuses a read that has lost all of something, as happens when a
 // token loses a right, or a saved file goes missing.
-func plausible(previous, fresh world.Rules) error {
-	have := func(rules world.Rules) map[string]bool {
+func plausible(previous, fresh state.Rules) error {
+	have := func(rules state.Rules) map[string]bool {
 		found := map[string]bool{}
 		for key := range rules {
-			kind, _, _ := strings.Cut(rules[world.RuleKey{Kind: world.ObjectRule, Of: key.Of}].Name, ":")
+			kind, _, _ := strings.Cut(rules[state.RuleKey{Kind: state.ObjectRule, Of: key.Of}].Name, ":")
 			_, isGroup := key.Who.Group()
 			switch {
-			case key.Kind == world.ScopeRule && strings.Count(key.Of, "/") > 1:
+			case key.Kind == state.ScopeRule && strings.Count(key.Of, "/") > 1:
 				found["projects"] = true
-			case key.Kind == world.MemberRule && !isGroup && strings.HasPrefix(key.Of, groupKeyPrefix):
+			case key.Kind == state.MemberRule && !isGroup && strings.HasPrefix(key.Of, groupKeyPrefix):
 				found["members"] = true
-			case key.Kind == world.EntryRule && isCore(kind):
+			case key.Kind == state.EntryRule && isCore(kind):
 				found["entries for "+kind] = true
 			}
 		}
@@ -109,9 +109,9 @@ func plausible(previous, fresh world.Rules) error {
 }
 
 // hasKind is false for a kind that the settings now leave out.
-func hasKind(rules world.Rules, kind string) bool {
+func hasKind(rules state.Rules, kind string) bool {
 	for key := range rules {
-		if key.Kind == world.PermissionRule && key.Of == kind {
+		if key.Kind == state.PermissionRule && key.Of == kind {
 			return true
 		}
 	}

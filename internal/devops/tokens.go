@@ -5,7 +5,8 @@ import (
 	"strings"
 	"unicode/utf16"
 
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 const nodePrefix = "vstfs:///classification/node/"
@@ -40,7 +41,7 @@ type place struct {
 	unnamed bool
 }
 
-func (m *model) projectIn(kind, part string) (project, bool) {
+func (m *reading) projectIn(kind, part string) (project, bool) {
 	part = strings.ToLower(part)
 	if p, found := m.projects[strings.TrimPrefix(part, projectDomain)]; found {
 		return p, true
@@ -49,12 +50,12 @@ func (m *model) projectIn(kind, part string) (project, bool) {
 	if kind == "tfvc" {
 		name = part
 	}
-	p, found := m.projectsByName[world.Fold(name)]
+	p, found := m.projectsByName[state.Fold(name)]
 	return p, found
 }
 
 // below gives the place of a token's next part.
-func (m *model) below(parent place, kind, part string, first bool) place {
+func (m *reading) below(parent place, kind, part string, first bool) place {
 	if first && strings.ToLower(part) == rootParts[kind] {
 		return parent
 	}
@@ -94,7 +95,7 @@ func decodeRefName(part string) (string, bool) {
 }
 
 // ensureObject adds the object of a token, with its ancestors, and gives its key.
-func (m *model) ensureObject(n namespace, token string) (key string) {
+func (m *reading) ensureObject(n namespace, token string) (key string) {
 	kind, parts := m.kinds[n.ID], splitToken(n, token)
 	var at place
 	for i, part := range parts {
@@ -107,22 +108,22 @@ func (m *model) ensureObject(n namespace, token string) (key string) {
 		at = m.below(at, kind, part, i == 0)
 		m.places[key] = at
 		scope := strings.TrimSuffix(m.Collection+"/"+at.project.Name, "/")
-		rule := world.Rule{Name: kind + ":" + strings.Join(append([]string{scope}, at.path...), "/"), Parent: parent, Scope: world.ScopeKey(scope)}
+		rule := state.Rule{Name: kind + ":" + strings.Join(append([]string{scope}, at.path...), "/"), Parent: parent, Scope: state.ScopeKey(scope)}
 		// A folder and a pipeline, for one, can have the same name.
-		if m.objectNames[world.ObjectKey(rule.Name)] {
+		if m.objectNames[model.ObjectKey(rule.Name)] {
 			rule.Name += " (" + part + ")"
 		}
-		m.objectNames[world.ObjectKey(rule.Name)] = true
+		m.objectNames[model.ObjectKey(rule.Name)] = true
 		if at.unnamed {
-			rule.Flags = world.Unnamed
+			rule.Flags = state.Unnamed
 		}
-		m.put(world.RuleKey{Kind: world.ObjectRule, Of: key}, rule)
+		m.put(state.RuleKey{Kind: state.ObjectRule, Of: key}, rule)
 	}
 	return key
 }
 
 // projectToken gives the token of a project's own object, where the form is known.
-func (m *model) projectToken(kind string, p project) string {
+func (m *reading) projectToken(kind string, p project) string {
 	for id, name := range m.roots {
 		if m.nodes[id] == kind && name == p.Name {
 			return nodePrefix + id

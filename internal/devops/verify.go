@@ -12,8 +12,9 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 )
 
 // Verification compares our plain ACL results with a server's.
@@ -41,7 +42,7 @@ type Settings struct {
 
 // Verify adds the comparisons for the read that KeepLast kept, which w must be
 // made from. A live server is asked about a sample of people.
-func (im *Importer) Verify(ctx context.Context, w *world.World, sample int, result *Verification) error {
+func (im *Importer) Verify(ctx context.Context, w *model.World, sample int, result *Verification) error {
 	m := im.last.Load()
 	for _, id := range slices.Sorted(maps.Keys(m.acls)) {
 		n := m.namespaces[id]
@@ -79,7 +80,7 @@ func (im *Importer) Verify(ctx context.Context, w *world.World, sample int, resu
 
 // sample picks people at random. Server does not list those who come through a
 // Windows group, so they are taken from the directories if it knows them.
-func (m *model) sample(ctx context.Context, w *world.World, size int) (sample []string, err error) {
+func (m *reading) sample(ctx context.Context, w *model.World, size int) (sample []string, err error) {
 	var candidates []string
 	for _, p := range m.parties.all {
 		if !p.group && !p.service && strings.Contains(p.descriptor, ";") {
@@ -109,7 +110,7 @@ func (m *model) sample(ctx context.Context, w *world.World, size int) (sample []
 	return sample, nil
 }
 
-func (m *model) compare(w *world.World, n namespace, a acl, result *Verification) {
+func (m *reading) compare(w *model.World, n namespace, a acl, result *Verification) {
 	object := w.Objects[m.ensureObject(n, a.Token)]
 	for _, descriptor := range slices.Sorted(maps.Keys(a.Entries)) {
 		theirs := a.Entries[descriptor].Extended
@@ -140,9 +141,9 @@ func (m *model) compare(w *world.World, n namespace, a acl, result *Verification
 
 // explain gives our grounds for the first permission that differs, and the
 // membership that would account for what only the server has.
-func explain(w *world.World, who evaluator.Identity, object *world.Object, differing, moreAllow, moreDeny evaluator.Permissions) string {
+func explain(w *model.World, who evaluator.Identity, object *model.Object, differing, moreAllow, moreDeny evaluator.Permissions) string {
 	first := differing & -differing
-	text := fmt.Sprintf("We differ on %s. ", report.Few(object.Kind.Names(differing), 4))
+	text := fmt.Sprintf("We differ on %s. ", phrase.Few(object.Kind.Names(differing), 4))
 	if winner := w.Model.Explain(who, first, w.ObjectID(object)).Winner; winner.Setting == evaluator.NotSet {
 		text += fmt.Sprintf("No entry that we know sets %s for them or their groups.", object.Kind.Names(first)[0])
 	} else {
@@ -156,7 +157,7 @@ func explain(w *world.World, who evaluator.Identity, object *world.Object, diffe
 		}
 	}
 	if groups != nil {
-		text += " A membership that we do not know of would explain it: " + report.Few(groups, 3) + "."
+		text += " A membership that we do not know of would explain it: " + phrase.Few(groups, 3) + "."
 	}
 	return text
 }
@@ -168,5 +169,5 @@ func (v *Verification) WriteText(p *report.Page) {
 		p.Wrap("  ", d.Explanation)
 		p.Blank()
 	}
-	p.Wrapf("", "%s of %s effective values agree with the server's.", report.Number(v.Agree), report.Number(v.Compared))
+	p.Wrapf("", "%s of %s effective values agree with the server's.", phrase.Number(v.Agree), phrase.Number(v.Compared))
 }

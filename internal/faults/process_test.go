@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"permsync/cmd/permsync/testenv/doors"
+	"permsync/cmd/permsync/testenv/program"
 	"permsync/internal/store"
 	"permsync/testenv/daemon"
 	"permsync/testenv/site"
@@ -26,7 +26,7 @@ import (
 func TestMain(m *testing.M) {
 	if os.Getenv("BE_PERMSYNC") != "" {
 		fmt.Print(".")
-		os.Exit(doors.Main())
+		os.Exit(program.Main())
 	}
 	os.Exit(m.Run())
 }

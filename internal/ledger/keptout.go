@@ -7,17 +7,17 @@ import (
 	"time"
 
 	"permsync/evaluator"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 	"permsync/internal/writes"
 )
 
 // KeptOut works out what a ledger keeps out of an accepted world. Each result
 // is computed when it is first asked for. It is safe for concurrent use.
 type KeptOut struct {
-	accepted *world.World
+	accepted *model.World
 	ledger   Ledger
-	observed func() (*world.World, error)
+	observed func() (*model.World, error)
 	parts    func() []part
 }
 
@@ -26,7 +26,7 @@ type part struct {
 	Standing
 	changes int
 	// world is the accepted one with these changes alone.
-	world func() (*world.World, error)
+	world func() (*model.World, error)
 	// people counts who gains and who loses by them.
 	people func() (count, error)
 }
@@ -34,15 +34,15 @@ type part struct {
 type count struct{ gained, lost int }
 
 // NewKeptOut computes nothing yet.
-func NewKeptOut(accepted *world.World, l Ledger) *KeptOut {
+func NewKeptOut(accepted *model.World, l Ledger) *KeptOut {
 	k := &KeptOut{accepted: accepted, ledger: l}
-	k.observed = sync.OnceValues(func() (*world.World, error) { return accepted.ApplyEach(l.All()) })
+	k.observed = sync.OnceValues(func() (*model.World, error) { return accepted.ApplyEach(l.All()) })
 	k.parts = sync.OnceValue(func() (parts []part) {
 		counts := l.Counts()
 		for standing, changes := range counts {
 			p := part{Standing: standing, changes: changes, world: k.observed}
 			if len(counts) > 1 {
-				p.world = sync.OnceValues(func() (*world.World, error) { return accepted.ApplyEach(l.Under(standing)) })
+				p.world = sync.OnceValues(func() (*model.World, error) { return accepted.ApplyEach(l.Under(standing)) })
 			}
 			p.people = sync.OnceValues(func() (count, error) { return k.countPeople(l, standing) })
 			parts = append(parts, p)
@@ -64,7 +64,7 @@ func (k *KeptOut) countPeople(l Ledger, standing Standing) (count, error) {
 }
 
 // Observed gives the accepted world with all that is kept out.
-func (k *KeptOut) Observed() (*world.World, error) { return k.observed() }
+func (k *KeptOut) Observed() (*model.World, error) { return k.observed() }
 
 // Waiting counts the changes that are neither held nor rejected.
 func (k *KeptOut) Waiting() int {
@@ -94,7 +94,7 @@ func (k *KeptOut) Rejections() ([]report.Rejection, error) {
 
 // View is the world that answers come from at one moment, with what is kept out of it.
 type View struct {
-	*world.World
+	*model.World
 	// Backlog, if set, is the writes by which the servers differ from the world.
 	Backlog        *writes.Backlog
 	keptOut        *KeptOut
@@ -102,7 +102,7 @@ type View struct {
 }
 
 // Whole gives a view of a world that nothing is kept out of, such as one of the past.
-func Whole(w *world.World) View { return View{World: w} }
+func Whole(w *model.World) View { return View{World: w} }
 
 // At gives the view with the accounts that have expired since the last run.
 func (k *KeptOut) At(evaluated, now time.Time) (View, error) {
@@ -112,7 +112,7 @@ func (k *KeptOut) At(evaluated, now time.Time) (View, error) {
 
 // Observed gives the world as it would be if nothing were held, waiting or
 // rejected. That is the view's own world where nothing is.
-func (v View) Observed() (*world.World, error) {
+func (v View) Observed() (*model.World, error) {
 	if v.keptOut == nil || len(v.keptOut.parts()) == 0 {
 		return v.World, nil
 	}
@@ -120,14 +120,14 @@ func (v View) Observed() (*world.World, error) {
 }
 
 // OnServer gives the world as the servers have it. That is the view's own world where no write is due.
-func (v View) OnServer() (*world.World, error) {
+func (v View) OnServer() (*model.World, error) {
 	if v.Backlog == nil || len(v.Backlog.Due) == 0 {
 		return v.World, nil
 	}
 	return v.asOfNow(v.Backlog.World)
 }
 
-func (v View) asOfNow(compile func() (*world.World, error)) (*world.World, error) {
+func (v View) asOfNow(compile func() (*model.World, error)) (*model.World, error) {
 	w, err := compile()
 	if err != nil {
 		return nil, err
@@ -137,7 +137,7 @@ func (v View) asOfNow(compile func() (*world.World, error)) (*world.World, error
 
 // Altering gives the standings whose changes alone would alter an answer, or
 // all of them if only several together would.
-func (v View) Altering(alters func(*world.World) bool) ([]Standing, error) {
+func (v View) Altering(alters func(*model.World) bool) ([]Standing, error) {
 	var alone, all []Standing
 	for _, p := range v.keptOut.parts() {
 		w, err := v.asOfNow(p.world)

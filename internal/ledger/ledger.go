@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Ledger lists what is kept out. The accepted state with every pending change
@@ -27,7 +27,7 @@ type Ledger struct {
 // Pending is a change that was observed and is not accepted. With neither a
 // hold nor a rejection it waits, and each run judges it again.
 type Pending struct {
-	world.Change
+	state.Change
 	// Hold is the open hold that it is in.
 	Hold     report.HoldID
 	Rejected bool
@@ -51,7 +51,7 @@ func (p *Pending) Standing() Standing {
 }
 
 // Keep gives a change as one that the standing keeps out.
-func (s Standing) Keep(c world.Change) Pending {
+func (s Standing) Keep(c state.Change) Pending {
 	if s.Rejected {
 		return Pending{Change: c, Rejected: true, RejectedIn: s.Hold}
 	}
@@ -62,8 +62,8 @@ func (s Standing) Keep(c world.Change) Pending {
 func (s Standing) IsOpen() bool { return s.Hold != 0 && !s.Rejected }
 
 // Changes gives the pending changes that fit.
-func (l Ledger) Changes(fits func(Pending) bool) []world.Change {
-	var changes []world.Change
+func (l Ledger) Changes(fits func(Pending) bool) []state.Change {
+	var changes []state.Change
 	for _, p := range l.Pending {
 		if fits(p) {
 			changes = append(changes, p.Change)
@@ -73,17 +73,17 @@ func (l Ledger) Changes(fits func(Pending) bool) []world.Change {
 }
 
 // All yields every pending change.
-func (l Ledger) All() iter.Seq[*world.Change] {
+func (l Ledger) All() iter.Seq[*state.Change] {
 	return l.each(func(*Pending) bool { return true })
 }
 
 // Under yields the changes that have one standing.
-func (l Ledger) Under(s Standing) iter.Seq[*world.Change] {
+func (l Ledger) Under(s Standing) iter.Seq[*state.Change] {
 	return l.each(func(p *Pending) bool { return p.Standing() == s })
 }
 
-func (l Ledger) each(fits func(*Pending) bool) iter.Seq[*world.Change] {
-	return func(yield func(*world.Change) bool) {
+func (l Ledger) each(fits func(*Pending) bool) iter.Seq[*state.Change] {
+	return func(yield func(*state.Change) bool) {
 		for i := range l.Pending {
 			if fits(&l.Pending[i]) && !yield(&l.Pending[i].Change) {
 				return
@@ -119,7 +119,7 @@ func (l Ledger) holds(rejected bool) []report.HoldID {
 }
 
 // Waiting gives the changes that are neither held nor rejected.
-func (l Ledger) Waiting() []world.Change {
+func (l Ledger) Waiting() []state.Change {
 	return l.Changes(func(p Pending) bool { return p.Hold == 0 && !p.Rejected })
 }
 
@@ -136,7 +136,7 @@ func (l Ledger) Sorted() Ledger {
 }
 
 // Renamed gives the ledger as if some sources had always had their new names.
-func (l Ledger) Renamed(renames world.Renames) Ledger {
+func (l Ledger) Renamed(renames state.Renames) Ledger {
 	people := func(ids []string) (renamed []string) {
 		for _, id := range ids {
 			renamed = append(renamed, renames.Name(id))

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // FirstWaiting words a few of the changes that are neither held nor rejected.
@@ -22,14 +22,14 @@ func (k *KeptOut) FirstWaiting() (first []string) {
 	return first
 }
 
-func (k *KeptOut) describe(c *world.Change) string {
+func (k *KeptOut) describe(c *state.Change) string {
 	switch {
 	case c.IsRebinding():
 		return "a new object taking the name " + c.IsRule.Name
-	case c.Facet == world.RuleFacet:
+	case c.Facet == state.RuleFacet:
 		return "the new version of the policy"
-	case c.Facet == world.MemberFacet:
-		member := k.name(k.accepted.Member(c.Source, c.Member), world.Ref{Source: c.Source, ID: c.Member})
+	case c.Facet == state.MemberFacet:
+		member := k.name(k.accepted.Member(c.Source, c.Member), state.Ref{Source: c.Source, ID: c.Member})
 		verb := map[bool]string{true: " joining ", false: " leaving "}[c.Added]
 		return member + verb + k.name(k.accepted.Identity(c.Ref()), c.Ref())
 	case c.Creates():
@@ -42,12 +42,12 @@ func (k *KeptOut) describe(c *world.Change) string {
 }
 
 // name also finds a principal whose creation is kept out.
-func (k *KeptOut) name(id evaluator.Identity, ref world.Ref) string {
+func (k *KeptOut) name(id evaluator.Identity, ref state.Ref) string {
 	if name := k.accepted.Name(id); name != "" {
 		return name
 	}
-	creation := world.Key{Facet: world.ExistenceFacet, Source: ref.Source, ID: ref.ID}
-	i, found := slices.BinarySearchFunc(k.ledger.Pending, creation, func(p Pending, key world.Key) int { return p.Compare(&key) })
+	creation := state.Key{Facet: state.ExistenceFacet, Source: ref.Source, ID: ref.ID}
+	i, found := slices.BinarySearchFunc(k.ledger.Pending, creation, func(p Pending, key state.Key) int { return p.Compare(&key) })
 	if found && k.ledger.Pending[i].Is != nil {
 		return ref.Source + ":" + k.ledger.Pending[i].Is.Name
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
 	"permsync/internal/store"
 )
@@ -93,14 +94,14 @@ func addKeptOut(digest *report.Report, tx *store.Tx) {
 func keptOut(digest *report.Report) string {
 	var parts []string
 	if n := len(digest.Holds); n > 0 {
-		parts = append(parts, report.Count(n, "hold is open", "holds are open"))
+		parts = append(parts, phrase.Count(n, "hold is open", "holds are open"))
 	}
 	matters := func(r report.Rejection) bool { return r.PeopleGained+r.PeopleLost+r.Writes > 0 }
 	if slices.ContainsFunc(digest.Rejected, matters) {
-		parts = append(parts, report.Count(len(digest.Rejected), "rejected hold keeps", "rejected holds keep")+" changes out")
+		parts = append(parts, phrase.Count(len(digest.Rejected), "rejected hold keeps", "rejected holds keep")+" changes out")
 	}
 	if digest.Waiting > 0 {
-		parts = append(parts, report.Count(digest.Waiting, "change waits", "changes wait"))
+		parts = append(parts, phrase.Count(digest.Waiting, "change waits", "changes wait"))
 	}
 	if len(digest.Writes) > 0 {
 		parts = append(parts, "writes to Azure DevOps have not been made")

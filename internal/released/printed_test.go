@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"permsync/cmd/permsync/testenv/doors"
+	"permsync/cmd/permsync/testenv/program"
 	"permsync/testenv/site"
 )
 
@@ -20,7 +20,7 @@ func commands(t *testing.T) []string { return commandsBelow(t, nil) }
 func commandsBelow(t *testing.T, path []string) (lines []string) {
 	output := func(args ...string) string {
 		var stdout, stderr strings.Builder
-		doors.Run(t.Context(), args, &stdout, &stderr)
+		program.Run(t.Context(), args, &stdout, &stderr)
 		return stdout.String()
 	}
 	name := strings.Join(append([]string{"command permsync"}, path...), " ")

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"permsync/internal/base/phrase"
 )
 
 // HoldStatus is where a hold stands.
@@ -110,9 +112,9 @@ type Rejection struct {
 // Effect says what the rejection keeps out.
 func (r Rejection) Effect() string {
 	if r.Writes > 0 {
-		return Count(r.Writes, "write", "writes") + " to Azure DevOps"
+		return phrase.Count(r.Writes, "write", "writes") + " to Azure DevOps"
 	}
-	changes := Count(r.Changes, "change", "changes")
+	changes := phrase.Count(r.Changes, "change", "changes")
 	if r.PeopleGained+r.PeopleLost == 0 {
 		return changes + ", which would alter nobody's permissions now"
 	}
@@ -128,7 +130,7 @@ func (r Rejection) ReopenCommand() string { return Hold{ID: r.Hold, Match: r.Mat
 
 // DescribeWaiting says that some changes wait, which, and why.
 func DescribeWaiting(changes int, first []string) string {
-	text := Count(changes, "change waits", "changes wait")
+	text := phrase.Count(changes, "change waits", "changes wait")
 	if len(first) > 0 {
 		text += map[bool]string{true: ", such as ", false: ": "}[changes > len(first)] + strings.Join(first, "; ")
 	}

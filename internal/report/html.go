@@ -7,6 +7,8 @@ import (
 	"html/template"
 	"io"
 	"strings"
+
+	"permsync/internal/base/phrase"
 )
 
 //go:embed report.html
@@ -15,7 +17,7 @@ var htmlText string
 // Funcs are for HTML templates that show reports.
 var Funcs = template.FuncMap{
 	"plain": Plain, "sentence": func(text string) string { return Sentence(Plain(text)) },
-	"count": Count, "people": People, "number": Number, "few": Few, "tally": Tally,
+	"count": phrase.Count, "people": People, "number": phrase.Number, "few": phrase.Few, "tally": Tally,
 	"minus": func(a, b int) int { return a - b },
 }
 

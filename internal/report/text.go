@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"permsync/internal/base/phrase"
 )
 
 // Extent says how much of a report to show.
@@ -62,7 +64,7 @@ func (r *Report) WriteBody(p *Page, extent Extent) {
 	}
 	if rest := len(r.Causes) - extent.Causes; rest > 0 {
 		p.Blank()
-		p.Wrapf("", "And %s.", Count(rest, "smaller cause", "smaller causes"))
+		p.Wrapf("", "And %s.", phrase.Count(rest, "smaller cause", "smaller causes"))
 	}
 	r.writeNotes(p, extent, cut)
 	for _, hold := range r.Holds {
@@ -76,7 +78,7 @@ func (r *Report) Notes() (notes []string) {
 		notes = append(notes, "Azure DevOps itself holds a directory group that a held change is to. There it follows the directory on its own: permsync can alert but not hold.")
 	}
 	if r.WithoutEffect > 0 {
-		notes = append(notes, Count(r.WithoutEffect, "change", "changes")+" had no effect on any permission.")
+		notes = append(notes, phrase.Count(r.WithoutEffect, "change", "changes")+" had no effect on any permission.")
 	}
 	if r.Waiting > 0 {
 		notes = append(notes, DescribeWaiting(r.Waiting, r.FirstWaiting))
@@ -92,7 +94,7 @@ func (r *Report) Notes() (notes []string) {
 	}
 	for _, source := range r.Sources {
 		if r.Baseline && !source.Stale {
-			notes = append(notes, fmt.Sprintf("%s: %s, %s", source.Name, Count(source.Accounts, "account", "accounts"), Count(source.Groups, "group", "groups")))
+			notes = append(notes, fmt.Sprintf("%s: %s, %s", source.Name, phrase.Count(source.Accounts, "account", "accounts"), phrase.Count(source.Groups, "group", "groups")))
 		}
 	}
 	return notes
@@ -160,17 +162,17 @@ func (c Cause) writeText(p *Page, number int, extent Extent) (cut bool) {
 		for i, grants := range [][]Grant{row.Gained, row.Lost} {
 			prefix := []string{"     + ", "     - "}[i]
 			for _, grant := range grants[:min(extent.Grants, len(grants))] {
-				p.Grant(prefix, grant.Object, Few(grant.Permissions, extent.Permissions))
+				p.Grant(prefix, grant.Object, phrase.Few(grant.Permissions, extent.Permissions))
 				cut = cut || len(grant.Permissions) > extent.Permissions
 			}
 			if rest := len(grants) - extent.Grants; rest > 0 {
-				p.Wrap(prefix, "and on "+Count(rest, "more object", "more objects"))
+				p.Wrap(prefix, "and on "+phrase.Count(rest, "more object", "more objects"))
 			}
 		}
 		cut = cut || len(row.People) > extent.People || max(len(row.Gained), len(row.Lost)) > extent.Grants
 	}
 	if rest := len(c.Rows) - extent.Rows; rest > 0 {
-		p.Wrapf("   ", "And %s.", Count(rest, "smaller set of people", "smaller sets of people"))
+		p.Wrapf("   ", "And %s.", phrase.Count(rest, "smaller set of people", "smaller sets of people"))
 	}
 	return cut || len(c.Rows) > extent.Rows
 }

@@ -5,37 +5,12 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"permsync/internal/base/phrase"
 )
 
-// Number writes 1234567 as 1,234,567.
-func Number(n int) string {
-	text := strconv.Itoa(n)
-	for i := len(text) - 3; i > 0; i -= 3 {
-		text = text[:i] + "," + text[i:]
-	}
-	return text
-}
-
-// Count writes "1 person" or "2 people".
-func Count(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return Number(n) + " " + many
-}
-
 // People writes "1 person" or "2 people".
-func People(n int) string { return Count(n, "person", "people") }
-
-// Few lists the first items and counts the rest.
-func Few(items []string, most int) string { return fewOf(items[:min(most, len(items))], len(items)) }
-
-func fewOf(shown []string, total int) string {
-	if total == len(shown) {
-		return strings.Join(shown, ", ")
-	}
-	return fmt.Sprintf("%s and %s more", strings.Join(shown, ", "), Number(total-len(shown)))
-}
+func People(n int) string { return phrase.Count(n, "person", "people") }
 
 // Names lists the first of a row's people and counts the rest.
 func (r Row) Names(most int) string {
@@ -43,7 +18,7 @@ func (r Row) Names(most int) string {
 	for _, person := range r.People[:min(most, len(r.People))] {
 		shown = append(shown, person.Name)
 	}
-	return fewOf(shown, len(r.People))
+	return phrase.FewOf(shown, len(r.People))
 }
 
 // Plain makes text from a directory safe for one line of a terminal or a mail
@@ -75,7 +50,7 @@ func Tally(gained, lost int, happened bool) string {
 	}
 	switch {
 	case gained > 0 && lost > 0:
-		return fmt.Sprintf("%s %s and %s %s", People(gained), gain, Number(lost), lose)
+		return fmt.Sprintf("%s %s and %s %s", People(gained), gain, phrase.Number(lost), lose)
 	case lost > 0:
 		return People(lost) + " " + lose
 	case gained > 0:
@@ -108,7 +83,7 @@ func (c Cause) Headline() string {
 	}
 	// The few with the most telling permission must not hide the many.
 	if 2*h.People < all {
-		return fmt.Sprintf("%s permissions, %s of them %s in %s", tally(all), Number(h.People), h.Permission, h.Scope)
+		return fmt.Sprintf("%s permissions, %s of them %s in %s", tally(all), phrase.Number(h.People), h.Permission, h.Scope)
 	}
 	return fmt.Sprintf("%s %s in %s", tally(h.People), h.Permission, h.Scope)
 }
@@ -184,7 +159,7 @@ func (s Source) Describe() string {
 	if s.LastGood == nil {
 		return strings.TrimSuffix("never read: "+s.Error, ": ")
 	}
-	text := fmt.Sprintf("%s, %s, read %s", Count(s.Accounts, "account", "accounts"), Count(s.Groups, "group", "groups"), s.LastGood.Local().Format(TimeLayout))
+	text := fmt.Sprintf("%s, %s, read %s", phrase.Count(s.Accounts, "account", "accounts"), phrase.Count(s.Groups, "group", "groups"), s.LastGood.Local().Format(TimeLayout))
 	if s.Stale {
 		return "STALE: " + text + ". " + s.Error
 	}
@@ -196,5 +171,5 @@ func HeadlineOf(causes []Cause) string {
 	if len(causes) == 1 {
 		return causes[0].Headline()
 	}
-	return fmt.Sprintf("%s (and %s)", causes[0].Headline(), Count(len(causes)-1, "more cause", "more causes"))
+	return fmt.Sprintf("%s (and %s)", causes[0].Headline(), phrase.Count(len(causes)-1, "more cause", "more causes"))
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"permsync/internal/base/phrase"
 )
 
 // WriteTrigger marks a report that is no run, and tells only of writes that have failed.
@@ -58,10 +60,10 @@ func CountWrites(writes []Write) string {
 	}
 	var parts []string
 	if removals > 0 {
-		parts = append(parts, Count(removals, "removal", "removals"))
+		parts = append(parts, phrase.Count(removals, "removal", "removals"))
 	}
 	if additions := len(writes) - removals; additions > 0 {
-		parts = append(parts, Count(additions, "addition", "additions"))
+		parts = append(parts, phrase.Count(additions, "addition", "additions"))
 	}
 	return strings.Join(parts, " and ")
 }

@@ -11,7 +11,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/ledger"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // The order of the fields in this file is the format. A change needs a migration.
@@ -52,17 +52,17 @@ func (d *decoder) principal() *directory.Principal {
 	return p
 }
 
-func (e *encoder) ruleKey(k world.RuleKey) {
+func (e *encoder) ruleKey(k state.RuleKey) {
 	e.uint(uint64(k.Kind))
 	e.string(k.Of)
 	e.string(string(k.Who))
 }
 
-func (d *decoder) ruleKey() world.RuleKey {
-	return world.RuleKey{Kind: world.RuleKind(d.uint()), Of: d.string(), Who: world.Subject(d.string())}
+func (d *decoder) ruleKey() state.RuleKey {
+	return state.RuleKey{Kind: state.RuleKind(d.uint()), Of: d.string(), Who: state.Subject(d.string())}
 }
 
-func (e *encoder) rule(r world.Rule) {
+func (e *encoder) rule(r state.Rule) {
 	for _, text := range [...]string{r.Name, r.Display, r.Parent, r.Scope, r.Target, r.Source} {
 		e.string(text)
 	}
@@ -71,14 +71,14 @@ func (e *encoder) rule(r world.Rule) {
 	e.uint(uint64(r.Flags))
 }
 
-func (d *decoder) rule() world.Rule {
-	return world.Rule{
+func (d *decoder) rule() state.Rule {
+	return state.Rule{
 		Name: d.string(), Display: d.string(), Parent: d.string(), Scope: d.string(), Target: d.string(), Source: d.string(),
-		Allow: evaluator.Permissions(d.uint()), Deny: evaluator.Permissions(d.uint()), Flags: world.Flags(d.uint()),
+		Allow: evaluator.Permissions(d.uint()), Deny: evaluator.Permissions(d.uint()), Flags: state.Flags(d.uint()),
 	}
 }
 
-func encodeState(s world.State) []byte {
+func encodeState(s state.State) []byte {
 	e := newEncoder()
 	e.int(len(s.Sources))
 	for _, name := range s.Sources.Names() {
@@ -97,8 +97,8 @@ func encodeState(s world.State) []byte {
 	return e.blob(false)
 }
 
-func decodeState(blob []byte) (world.State, error) {
-	d, s := newDecoder(blob), world.State{Sources: world.Sources{}}
+func decodeState(blob []byte) (state.State, error) {
+	d, s := newDecoder(blob), state.State{Sources: state.Sources{}}
 	lists := map[string][]*directory.Principal{}
 	for range d.count() {
 		name, principals := d.string(), make([]*directory.Principal, d.count())
@@ -120,7 +120,7 @@ func decodeState(blob []byte) (world.State, error) {
 		checked <- err
 	}()
 	count := d.count()
-	s.Rules = make(world.Rules, count)
+	s.Rules = make(state.Rules, count)
 	for range count {
 		key := d.ruleKey()
 		s.Rules[key] = d.rule()
@@ -128,11 +128,11 @@ func decodeState(blob []byte) (world.State, error) {
 	return s, cmp.Or(d.err, <-checked)
 }
 
-func (e *encoder) change(c world.Change) {
+func (e *encoder) change(c state.Change) {
 	e.uint(uint64(c.Facet))
-	if c.Facet == world.RuleFacet {
+	if c.Facet == state.RuleFacet {
 		e.ruleKey(c.Rule)
-		for _, rule := range [...]*world.Rule{c.WasRule, c.IsRule} {
+		for _, rule := range [...]*state.Rule{c.WasRule, c.IsRule} {
 			e.bool(rule != nil)
 			if rule != nil {
 				e.rule(*rule)
@@ -142,7 +142,7 @@ func (e *encoder) change(c world.Change) {
 	}
 	e.again(&e.lastSource, c.Source)
 	e.again(&e.lastID, string(c.ID))
-	if c.Facet == world.MemberFacet {
+	if c.Facet == state.MemberFacet {
 		e.string(string(c.Member))
 		e.bool(c.Added)
 		return
@@ -150,16 +150,16 @@ func (e *encoder) change(c world.Change) {
 	for _, p := range [...]*directory.Principal{c.Was, c.Is} {
 		e.bool(p != nil)
 		if p != nil {
-			e.principal(p, c.Facet == world.ExistenceFacet)
+			e.principal(p, c.Facet == state.ExistenceFacet)
 		}
 	}
 }
 
-func (d *decoder) change() (c world.Change) {
-	c.Facet = world.Facet(d.uint())
-	if c.Facet == world.RuleFacet {
+func (d *decoder) change() (c state.Change) {
+	c.Facet = state.Facet(d.uint())
+	if c.Facet == state.RuleFacet {
 		c.Rule = d.ruleKey()
-		for _, rule := range [...]**world.Rule{&c.WasRule, &c.IsRule} {
+		for _, rule := range [...]**state.Rule{&c.WasRule, &c.IsRule} {
 			if d.bool() {
 				*rule = new(d.rule())
 			}
@@ -167,7 +167,7 @@ func (d *decoder) change() (c world.Change) {
 		return c
 	}
 	c.Source, c.ID = d.string(), directory.ID(d.string())
-	if c.Facet == world.MemberFacet {
+	if c.Facet == state.MemberFacet {
 		c.Member, c.Added = directory.ID(d.string()), d.bool()
 		return c
 	}
@@ -179,7 +179,7 @@ func (d *decoder) change() (c world.Change) {
 	return c
 }
 
-func encodeChanges(changes []world.Change) []byte {
+func encodeChanges(changes []state.Change) []byte {
 	e := newEncoder()
 	e.int(len(changes))
 	for _, c := range changes {
@@ -188,9 +188,9 @@ func encodeChanges(changes []world.Change) []byte {
 	return e.blob(true)
 }
 
-func decodeChanges(blob []byte) ([]world.Change, error) {
+func decodeChanges(blob []byte) ([]state.Change, error) {
 	d := newDecoder(blob)
-	changes := make([]world.Change, d.count())
+	changes := make([]state.Change, d.count())
 	for i := range changes {
 		changes[i] = d.change()
 	}

@@ -6,8 +6,9 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // The ledger of format 1 does not say in which hold a change was rejected. That
@@ -21,7 +22,7 @@ type rejectedHold struct {
 	naming map[string][]report.Cause
 }
 
-func (tx *Tx) adoptRejections(accepted *world.World, l *ledger.Ledger) {
+func (tx *Tx) adoptRejections(accepted *model.World, l *ledger.Ledger) {
 	orphans := ledger.Standing{Rejected: true}
 	if l.Counts()[orphans] == 0 {
 		return
@@ -81,7 +82,7 @@ func (tx *Tx) newestForgottenHold(last report.HoldID) report.HoldID {
 }
 
 // likeliestHold takes the newest of the holds that fit a change best.
-func likeliestHold(c *world.Change, holds []*rejectedHold, forgotten report.HoldID, accepted, observed *world.World) report.HoldID {
+func likeliestHold(c *state.Change, holds []*rejectedHold, forgotten report.HoldID, accepted, observed *model.World) report.HoldID {
 	best, bestFit := forgotten, 0
 	if forgotten == 0 && len(holds) > 0 {
 		best = holds[0].ID
@@ -95,11 +96,11 @@ func likeliestHold(c *world.Change, holds []*rejectedHold, forgotten report.Hold
 }
 
 // fit counts the things about a change that the hold mentions.
-func (h *rejectedHold) fit(c *world.Change, w *world.World) int {
+func (h *rejectedHold) fit(c *state.Change, w *model.World) int {
 	switch c.Facet {
-	case world.RuleFacet:
+	case state.RuleFacet:
 		return h.fitRule(c)
-	case world.MemberFacet:
+	case state.MemberFacet:
 		group, member := w.Identity(c.Ref()), w.Member(c.Source, c.Member)
 		kinds := []report.CauseKind{report.MemberRemoved, report.GroupUnnested}
 		if c.Added {
@@ -116,7 +117,7 @@ var principalCauses = []report.CauseKind{
 	report.GroupCreated, report.GroupDeleted, report.GroupDisabled, report.GroupEnabled, report.IdentityLinked, report.SourceRemoved,
 }
 
-func (h *rejectedHold) fitRule(c *world.Change) int {
+func (h *rejectedHold) fitRule(c *state.Change) int {
 	if c.IsRebinding() {
 		return count(strings.Contains(strings.Join(h.Reasons, " "), c.IsRule.Name+" stood for"))
 	}
@@ -125,7 +126,7 @@ func (h *rejectedHold) fitRule(c *world.Change) int {
 }
 
 // fitIdentity counts one for any mention, and one more for one under a cause of the right kind.
-func (h *rejectedHold) fitIdentity(w *world.World, id evaluator.Identity, kinds []report.CauseKind) int {
+func (h *rejectedHold) fitIdentity(w *model.World, id evaluator.Identity, kinds []report.CauseKind) int {
 	ref, p := w.Origin(id)
 	if p == nil {
 		return 0

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"permsync/cmd/permsync/testenv/doors"
+	"permsync/cmd/permsync/testenv/program"
 )
 
 // TestAStateOfFormat1Opens guards the promise that a released state opens whole.
@@ -36,7 +36,7 @@ func TestAStateOfFormat1Opens(t *testing.T) {
 		{"resync", 0, "Nobody's permissions changed"},
 	} {
 		var output strings.Builder
-		code := doors.Run(t.Context(), append(strings.Fields(step.command), "--config", filepath.Join(folder, "permsync.yaml")), &output, &output)
+		code := program.Run(t.Context(), append(strings.Fields(step.command), "--config", filepath.Join(folder, "permsync.yaml")), &output, &output)
 		if code != step.code || !strings.Contains(strings.Join(strings.Fields(output.String()), " "), step.says) {
 			t.Fatalf("%s: want exit code %d and %q, got %d:\n%s", step.command, step.code, step.says, code, &output)
 		}

@@ -3,14 +3,15 @@ package store
 import (
 	"time"
 
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/internal/writes"
 )
 
 // Renamed gives the state as if some sources had always had their new names.
-func (s *State) Renamed(renames world.Renames) (*State, error) {
-	accepted, err := world.Compile(renames.State(s.Accepted.State))
+func (s *State) Renamed(renames state.Renames) (*State, error) {
+	accepted, err := model.Compile(renames.State(s.Accepted.State))
 	if err != nil {
 		return nil, err
 	}
@@ -19,7 +20,7 @@ func (s *State) Renamed(renames world.Renames) (*State, error) {
 
 // RenameSources carries the history over to new names, in the run begun with
 // BeginRun. SaveState must follow, with a state under those names.
-func (tx *Tx) RenameSources(renames world.Renames) {
+func (tx *Tx) RenameSources(renames state.Renames) {
 	for old, name := range renames {
 		tx.exec(`INSERT INTO renames VALUES ($1, $2, $3, $4)`, tx.head.lastRun, tx.head.evaluatedAt, old, name)
 	}
@@ -42,7 +43,7 @@ func (tx *Tx) RenameSources(renames world.Renames) {
 	tx.renamed = true
 }
 
-func (tx *Tx) renameInJournal(run int64, renames world.Renames) {
+func (tx *Tx) renameInJournal(run int64, renames state.Renames) {
 	var blob []byte
 	tx.row(`SELECT changes FROM journal WHERE run = $1`, []any{run}, &blob)
 	changes, err := decodeChanges(blob)
@@ -55,11 +56,11 @@ func (tx *Tx) renameInJournal(run int64, renames world.Renames) {
 }
 
 // RenamesSince gives the present name of each source that has been renamed after a time.
-func (tx *Tx) RenamesSince(since time.Time) world.Renames {
-	renames := world.Renames{}
+func (tx *Tx) RenamesSince(since time.Time) state.Renames {
+	renames := state.Renames{}
 	var old, name string
 	tx.rows(`SELECT old_name, new_name FROM renames WHERE at > $1 ORDER BY run`, []any{since.UnixMilli()}, func() error {
-		renames = renames.Then(world.Renames{old: name})
+		renames = renames.Then(state.Renames{old: name})
 		return nil
 	}, &old, &name)
 	return renames

@@ -10,8 +10,9 @@ import (
 	"time"
 
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // The checkpoint is stored in parts, since drivers copy a value several times.
@@ -24,25 +25,25 @@ const (
 type State struct {
 	// Revision is the last run that changed either.
 	Revision report.RunID
-	Accepted *world.World
+	Accepted *model.World
 	Ledger   ledger.Ledger
 	KeptOut  *ledger.KeptOut
 
 	ledgerBlob []byte
 	// stamp tells this state from another of the same revision, as after a restore.
 	stamp    int64
-	observed func() world.State
+	observed func() state.State
 }
 
-func newState(revision int64, accepted *world.World, l ledger.Ledger, blob []byte) *State {
+func newState(revision int64, accepted *model.World, l ledger.Ledger, blob []byte) *State {
 	return &State{
 		Revision: report.RunID(revision), Accepted: accepted, Ledger: l, KeptOut: ledger.NewKeptOut(accepted, l), ledgerBlob: blob,
-		observed: sync.OnceValue(func() world.State { return accepted.State.ApplyEach(l.All()) }),
+		observed: sync.OnceValue(func() state.State { return accepted.State.ApplyEach(l.All()) }),
 	}
 }
 
 // Observed gives the state as last read, with what is held or rejected.
-func (s *State) Observed() world.State { return s.observed() }
+func (s *State) Observed() state.State { return s.observed() }
 
 // State gives the current state, or nil before the baseline. It is kept in
 // memory, and brought up to date from the journal.
@@ -77,7 +78,7 @@ func (tx *Tx) State() *State {
 }
 
 func (tx *Tx) load(cached *State) *State {
-	var accepted *world.World
+	var accepted *model.World
 	var err error
 	var stamp int64
 	if cached != nil && int64(cached.Revision) < tx.head.revision && tx.row(`SELECT stamp FROM journal WHERE run = $1`, []any{cached.Revision}, &stamp) && stamp == cached.stamp {
@@ -85,7 +86,7 @@ func (tx *Tx) load(cached *State) *State {
 			accepted, err = accepted.Compacted()
 		}
 	} else if state := tx.loadAccepted(); tx.err == nil {
-		accepted, err = world.Compile(state)
+		accepted, err = model.Compile(state)
 	}
 	tx.fail(err)
 	var blob []byte
@@ -101,7 +102,7 @@ func (tx *Tx) load(cached *State) *State {
 	return state
 }
 
-func (tx *Tx) loadAccepted() world.State {
+func (tx *Tx) loadAccepted() state.State {
 	var run, size int64
 	var blob []byte
 	var part sql.RawBytes
@@ -120,7 +121,7 @@ func (tx *Tx) loadAccepted() world.State {
 	return state.Apply(tx.journalAfter(run))
 }
 
-func (tx *Tx) journalAfter(run int64) (changes []world.Change) {
+func (tx *Tx) journalAfter(run int64) (changes []state.Change) {
 	var blob []byte
 	var previous int64
 	last := run
@@ -141,7 +142,7 @@ func (tx *Tx) journalAfter(run int64) (changes []world.Change) {
 }
 
 // SaveState records the outcome of the run begun with BeginRun.
-func (tx *Tx) SaveState(accepted *world.World, applied []world.Change, pending ledger.Ledger) *State {
+func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending ledger.Ledger) *State {
 	before, h := tx.State(), &tx.head
 	blob := encodeLedger(pending)
 	sameLedger := before != nil && bytes.Equal(before.ledgerBlob, blob)
@@ -229,12 +230,12 @@ func (s *Store) StatesNow(ctx context.Context, now time.Time) (ledger.View, erro
 }
 
 // WorldAt is ViewAt without what is kept out.
-func (s *Store) WorldAt(ctx context.Context, at, now time.Time) (*world.World, error) {
+func (s *Store) WorldAt(ctx context.Context, at, now time.Time) (*model.World, error) {
 	view, err := s.ViewAt(ctx, at, now)
 	return view.World, err
 }
 
-func (tx *Tx) rewind(w *world.World, at time.Time) (past *world.World, evaluatedAt int64, err error) {
+func (tx *Tx) rewind(w *model.World, at time.Time) (past *model.World, evaluatedAt int64, err error) {
 	if at.UnixMilli() < tx.head.historyFrom {
 		return nil, 0, notFound(fmt.Sprintf("the history begins at %s; nothing is known of %s", fromMillis(tx.head.historyFrom).Local().Format(time.RFC3339), at.Format(time.RFC3339)))
 	}
@@ -249,6 +250,6 @@ func (tx *Tx) rewind(w *world.World, at time.Time) (past *world.World, evaluated
 	for i, c := range undo {
 		undo[i] = c.Reversed()
 	}
-	past, err = world.Compile(w.State.Apply(undo))
+	past, err = model.Compile(w.State.Apply(undo))
 	return past, evaluatedAt, err
 }

@@ -4,8 +4,10 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/explain"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Batch is the writes of one run that no judged change stands behind.
@@ -13,7 +15,7 @@ type Batch struct {
 	Baseline bool
 	// Server is the permissions as the servers have them now, and the other two
 	// as they would be after the removals alone, and after the additions alone.
-	Server, AfterRemovals, AfterAdditions *world.World
+	Server, AfterRemovals, AfterAdditions *model.World
 	// Added and Removed count people, those inside a group too.
 	Added, Removed int
 	// Uncounted names the groups to be removed whose members no source knows.
@@ -64,7 +66,7 @@ func (p *planner) batchOf(unjudged []*membership) (batch Batch, err error) {
 	if batch.Server, err = onServer(p.accepted, all); err != nil {
 		return batch, err
 	}
-	changes, people := map[Action][]world.Change{}, map[Action]map[evaluator.Identity]bool{Add: {}, Remove: {}}
+	changes, people := map[Action][]state.Change{}, map[Action]map[evaluator.Identity]bool{Add: {}, Remove: {}}
 	for _, m := range unjudged {
 		changes[m.Action] = append(changes[m.Action], changeFor(batch.Server, m.Key, m.id, m.Action))
 		people[m.Action][m.id] = true
@@ -87,19 +89,19 @@ func (p *planner) batchOf(unjudged []*membership) (batch Batch, err error) {
 }
 
 // EffectOfHold tells what the writes in a hold would do on their servers.
-func EffectOfHold(accepted *world.World, records Records, hold report.HoldID) (*world.Impact, error) {
+func EffectOfHold(accepted *model.World, records Records, hold report.HoldID) (*explain.Impact, error) {
 	wished := wishesOf(accepted)
 	server, err := onServer(wished, records)
 	if err != nil {
 		return nil, err
 	}
-	var changes []world.Change
+	var changes []state.Change
 	for _, record := range records.InOrder() {
 		if record.Hold == hold {
 			changes = append(changes, changeFor(server, record.Key, wished.wanted(record.Group).identity[record.Who], record.Action))
 		}
 	}
-	effect, err := world.Assess(server, changes, evaluator.CompareOptions{})
+	effect, err := explain.Assess(server, changes, evaluator.CompareOptions{})
 	if err == nil {
 		effect.Intended = true
 	}

@@ -7,15 +7,16 @@ import (
 	"time"
 
 	"permsync/evaluator"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Input is all that the writes are worked out from. The worlds are of one
 // family, and hold the servers' members as they were last read.
 type Input struct {
 	// Before is the accepted state before this run, and nil at a baseline.
-	Before, Accepted, Observed *world.World
+	Before, Accepted, Observed *model.World
 	Records                    Records
 	// Servers has each import with apply on, by the name of its source.
 	Servers map[string]Server
@@ -69,7 +70,7 @@ type planner struct {
 // membership is a record with what this run knows of it.
 type membership struct {
 	Record
-	group *world.Group
+	group *model.Group
 	id    evaluator.Identity
 	// wanted is by the accepted state, and present by the last read of the server.
 	wanted, present bool
@@ -106,13 +107,13 @@ func (p *planner) compareWithServers() {
 	if len(p.Servers) == 0 {
 		return
 	}
-	recorded := map[string][]world.Subject{}
+	recorded := map[string][]state.Subject{}
 	for key := range p.Input.Records {
 		recorded[key.Group] = append(recorded[key.Group], key.Who)
 	}
 	for _, group := range p.Accepted.AllGroups() {
 		server, applied := p.Servers[p.accepted.sourceOf(group.Key)]
-		if !applied || !group.Flags.Has(world.Managed) {
+		if !applied || !group.Flags.Has(state.Managed) {
 			continue
 		}
 		wanted := slices.Collect(maps.Keys(p.accepted.wanted(group.Key).identity))
@@ -124,7 +125,7 @@ func (p *planner) compareWithServers() {
 	}
 }
 
-func (p *planner) membership(group *world.Group, who world.Subject, server Server) *membership {
+func (p *planner) membership(group *model.Group, who state.Subject, server Server) *membership {
 	w, key := p.Accepted, Key{group.Key, who}
 	m := &membership{Record: p.Input.Records[key], group: group}
 	m.id, m.wanted = p.accepted.wanted(group.Key).identity[who]
@@ -256,7 +257,7 @@ func (p *planner) dropForeign(m *membership, server Server) Due {
 		p.move(m, Foreign)
 		m.EditSeen = cmp.Or(server.ReadEnded, p.Now)
 	}
-	if !m.group.Flags.Has(world.Exclusive) {
+	if !m.group.Flags.Has(state.Exclusive) {
 		return Due{}
 	}
 	// If the answers counted them until now, the guard has just judged their loss.

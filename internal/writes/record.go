@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Stage is where a membership of a managed group stands on its server.
@@ -48,7 +48,7 @@ const (
 // Key identifies a membership on a server.
 type Key struct {
 	Group string        `json:"group"`
-	Who   world.Subject `json:"who"`
+	Who   state.Subject `json:"who"`
 }
 
 // Record is what is known of one membership, with all that is needed to write it.
@@ -138,9 +138,9 @@ func (r Record) Failed(failure error, now time.Time) Record {
 }
 
 // Describe gives one of the record's writes for a report.
-func (r Record) Describe(action Action, state report.WriteState, note string) report.Write {
-	collection := strings.TrimPrefix(r.Source, world.ImportPrefix)
-	return report.Write{Collection: collection, Action: string(action), Member: r.Name, Group: r.GroupName, State: state, Note: note}
+func (r Record) Describe(action Action, standing report.WriteState, note string) report.Write {
+	collection := strings.TrimPrefix(r.Source, state.ImportPrefix)
+	return report.Write{Collection: collection, Action: string(action), Member: r.Name, Group: r.GroupName, State: standing, Note: note}
 }
 
 // DescribeDue says how the write that is due stands.
@@ -171,7 +171,7 @@ func (r Records) InOrder() []Record {
 }
 
 // Renamed gives the records under the new names of the sources that they refer to.
-func (r Records) Renamed(renames world.Renames) Records {
+func (r Records) Renamed(renames state.Renames) Records {
 	renamed := Records{}
 	for _, record := range r {
 		record.Who = renames.Subject(record.Who)

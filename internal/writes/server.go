@@ -4,37 +4,38 @@ import (
 	"sync"
 
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // changeFor gives a write as a change to the servers' world.
-func changeFor(w *world.World, key Key, id evaluator.Identity, action Action) world.Change {
+func changeFor(w *model.World, key Key, id evaluator.Identity, action Action) state.Change {
 	rule := memberKey(key.Group, key.Who)
 	if action == Remove {
-		return world.Change{Key: world.Key{Facet: world.RuleFacet, Rule: rule}, WasRule: new(w.Rules[rule])}
+		return state.Change{Key: state.Key{Facet: state.RuleFacet, Rule: rule}, WasRule: new(w.Rules[rule])}
 	}
 	// The import has no principal for someone whom the server does not know yet.
 	if w.Subject(key.Who) == 0 && id != 0 {
 		rule.Who = w.SubjectOf(id)
 	}
-	return world.Change{Key: world.Key{Facet: world.RuleFacet, Rule: rule}, IsRule: &world.Rule{}}
+	return state.Change{Key: state.Key{Facet: state.RuleFacet, Rule: rule}, IsRule: &state.Rule{}}
 }
 
 // onServer gives the accepted world with the servers' own members in each group
 // for which a write is due: those last read, with the writes sent since.
-func onServer(accepted *wishes, records Records) (*world.World, error) {
+func onServer(accepted *wishes, records Records) (*model.World, error) {
 	w, behind := accepted.World, map[string]bool{}
 	for _, record := range records {
 		if record.DueAction() != "" && accepted.managed(record.Group) != nil {
 			behind[record.Group] = true
 		}
 	}
-	var changes []world.Change
+	var changes []state.Change
 	for group := range behind {
-		managed := world.RuleKey{Kind: world.ManagedRule, Of: group}
-		changes = append(changes, world.Change{Key: world.Key{Facet: world.RuleFacet, Rule: managed}, WasRule: new(w.Rules[managed])})
+		managed := state.RuleKey{Kind: state.ManagedRule, Of: group}
+		changes = append(changes, state.Change{Key: state.Key{Facet: state.RuleFacet, Rule: managed}, WasRule: new(w.Rules[managed])})
 		for _, who := range w.Groups[group].Members {
-			if !w.Rules[memberKey(group, who)].Flags.Has(world.Imported) {
+			if !w.Rules[memberKey(group, who)].Flags.Has(state.Imported) {
 				changes = append(changes, changeFor(w, Key{group, who}, 0, Remove))
 			}
 		}
@@ -57,12 +58,12 @@ func onServer(accepted *wishes, records Records) (*world.World, error) {
 type Backlog struct {
 	Due []Record
 	// World gives the permissions as the servers have them.
-	World func() (*world.World, error)
+	World func() (*model.World, error)
 }
 
 // NewBacklog takes every record, and computes the world when it is first asked for.
-func NewBacklog(accepted *world.World, records Records) *Backlog {
-	b := &Backlog{World: sync.OnceValues(func() (*world.World, error) { return onServer(wishesOf(accepted), records) })}
+func NewBacklog(accepted *model.World, records Records) *Backlog {
+	b := &Backlog{World: sync.OnceValues(func() (*model.World, error) { return onServer(wishesOf(accepted), records) })}
 	for _, record := range records.InOrder() {
 		if record.DueAction() != "" {
 			b.Due = append(b.Due, record)

@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/internal/base/phrase"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // topic gathers the members of whom one sentence can be said.
@@ -33,7 +35,7 @@ func (t *topics) add(about topic, name string) {
 }
 
 func (t *topics) who(about topic) string {
-	return report.Few(slices.Sorted(slices.Values(t.names[about])), 3)
+	return phrase.Few(slices.Sorted(slices.Values(t.names[about])), 3)
 }
 
 // notMade says that a write has not been made, and what that means.
@@ -123,7 +125,7 @@ func (p *planner) tellOfAdministrators(unjudged []*membership) {
 
 func editOutcome(m *membership) string {
 	switch {
-	case !m.group.Flags.Has(world.Exclusive):
+	case !m.group.Flags.Has(state.Exclusive):
 		return "it is left so, since revert is off"
 	case m.Waits != "":
 		return "it is to be undone, but that waits"
@@ -133,7 +135,7 @@ func editOutcome(m *membership) string {
 }
 
 // FailureAlerts tells of writes that have failed, a group and a kind of write at a time.
-func FailureAlerts(accepted *world.World, failed Records) (alerts []report.Alert) {
+func FailureAlerts(accepted *model.World, failed Records) (alerts []report.Alert) {
 	var failures topics
 	lastFailure := map[topic]string{}
 	for _, record := range failed.InOrder() {

@@ -7,7 +7,7 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // The reasons why a write waits.
@@ -30,7 +30,7 @@ func (p *planner) waitWhereStatesDisagree() {
 			m.Waits = "they have no Entra ID object, so they cannot be added"
 		case p.accepted.wanted(m.Group).unnamed[m.Who]:
 			m.Waits = "they have no Windows SID, so they cannot be added"
-		case m.Reverts && !m.group.Flags.Has(world.Exclusive) && p.observed.wants(m.Key, m.id):
+		case m.Reverts && !m.group.Flags.Has(state.Exclusive) && p.observed.wants(m.Key, m.id):
 			m.Waits = revertIsOff
 		case !p.CallsFor(record):
 			m.Waits = statesDisagree
@@ -81,7 +81,7 @@ func (p *planner) sourcesBehind(m *membership) (names []string) {
 // hasUnknownMembers is true of a directory group that no source holds.
 func (p *planner) hasUnknownMembers(m *membership) bool {
 	ref, principal := p.Accepted.Origin(m.id)
-	return principal != nil && principal.Kind == directory.Group && principal.Traits&directory.StandIn != 0 && strings.HasPrefix(ref.Source, world.ImportPrefix)
+	return principal != nil && principal.Kind == directory.Group && principal.Traits&directory.StandIn != 0 && strings.HasPrefix(ref.Source, state.ImportPrefix)
 }
 
 // refuseLockOuts puts off the removals that would lock permsync or the administrators out.
@@ -99,7 +99,7 @@ func (p *planner) refuseLockOuts() {
 		if administrators[m.Source] == nil {
 			administrators[m.Source] = p.administrationOf(m.Source, leaving)
 		}
-		self := p.Accepted.Node(p.Accepted.GroupIdentity(world.SelfGroup(m.Source))).Members
+		self := p.Accepted.Node(p.Accepted.GroupIdentity(state.SelfGroup(m.Source))).Members
 		switch {
 		case len(self) == 0:
 			m.Waits = "permsync cannot tell which identity is its own"
@@ -121,7 +121,7 @@ type administration struct {
 }
 
 func (p *planner) administrationOf(source string, leaving map[Key]bool) *administration {
-	scope := p.Accepted.Scopes[world.ScopeKey(strings.TrimPrefix(source, world.ImportPrefix))]
+	scope := p.Accepted.Scopes[state.ScopeKey(strings.TrimPrefix(source, state.ImportPrefix))]
 	a := &administration{groups: map[string]bool{}}
 	a.remains = p.keepsPeople(scope.Administrators, leaving, a.groups)
 	return a
@@ -153,7 +153,7 @@ func (p *planner) keepsPeople(key string, leaving map[Key]bool, seen map[string]
 }
 
 // holds reports whether a member on the server is, or contains, an identity.
-func (p *planner) holds(who world.Subject, id evaluator.Identity, seen map[string]bool) bool {
+func (p *planner) holds(who state.Subject, id evaluator.Identity, seen map[string]bool) bool {
 	w := p.Accepted
 	key, isGroup := who.Group()
 	if !isGroup {
@@ -163,5 +163,5 @@ func (p *planner) holds(who world.Subject, id evaluator.Identity, seen map[strin
 		return false
 	}
 	seen[key] = true
-	return slices.ContainsFunc(w.Groups[key].OnServer, func(member world.Subject) bool { return p.holds(member, id, seen) })
+	return slices.ContainsFunc(w.Groups[key].OnServer, func(member state.Subject) bool { return p.holds(member, id, seen) })
 }

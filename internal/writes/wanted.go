@@ -6,7 +6,8 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // UsesGraph tells a group of Services, whose handle is a subject descriptor, from one of Server.
@@ -14,23 +15,23 @@ func UsesGraph(groupHandle string) bool { return strings.HasPrefix(groupHandle, 
 
 // wishes gives the members that a world's policy wants in each managed group.
 type wishes struct {
-	*world.World
+	*model.World
 	byGroup map[string]members
 }
 
 // members are a group's, by what its server calls them. A person whom the
 // server cannot be told of is there under their own id.
 type members struct {
-	identity map[world.Subject]evaluator.Identity
-	unnamed  map[world.Subject]bool
+	identity map[state.Subject]evaluator.Identity
+	unnamed  map[state.Subject]bool
 	has      map[evaluator.Identity]bool
 }
 
-func wishesOf(w *world.World) *wishes { return &wishes{w, map[string]members{}} }
+func wishesOf(w *model.World) *wishes { return &wishes{w, map[string]members{}} }
 
 // managed gives a group if the policy decides its members, or else nil.
-func (w *wishes) managed(key string) *world.Group {
-	if w.World == nil || w.Groups[key] == nil || !w.Groups[key].Flags.Has(world.Managed) {
+func (w *wishes) managed(key string) *model.Group {
+	if w.World == nil || w.Groups[key] == nil || !w.Groups[key].Flags.Has(state.Managed) {
 		return nil
 	}
 	return w.Groups[key]
@@ -39,7 +40,7 @@ func (w *wishes) managed(key string) *world.Group {
 // isExclusive reports whether members that the policy does not list are removed.
 func (w *wishes) isExclusive(key string) bool {
 	group := w.managed(key)
-	return group != nil && group.Flags.Has(world.Exclusive)
+	return group != nil && group.Flags.Has(state.Exclusive)
 }
 
 // wants reports whether the policy wants a member, who may go by another name in this world.
@@ -52,13 +53,13 @@ func (w *wishes) wanted(key string) members {
 	if known, found := w.byGroup[key]; found {
 		return known
 	}
-	wanted := members{map[world.Subject]evaluator.Identity{}, map[world.Subject]bool{}, map[evaluator.Identity]bool{}}
+	wanted := members{map[state.Subject]evaluator.Identity{}, map[state.Subject]bool{}, map[evaluator.Identity]bool{}}
 	w.byGroup[key] = wanted
 	group := w.managed(key)
 	if group == nil {
 		return wanted
 	}
-	onServer := map[evaluator.Identity]world.Subject{}
+	onServer := map[evaluator.Identity]state.Subject{}
 	for _, who := range group.OnServer {
 		onServer[w.Subject(who)] = who
 	}
@@ -77,13 +78,13 @@ func (w *wishes) wanted(key string) members {
 }
 
 // identitiesFor gives the groups and people that stand on the server for the policy's members.
-func (w *wishes) identitiesFor(group *world.Group) (ids []evaluator.Identity) {
+func (w *wishes) identitiesFor(group *model.Group) (ids []evaluator.Identity) {
 	for _, subject := range group.Members {
 		id := w.Subject(subject)
 		node := w.Node(id)
 		switch {
-		case id == 0 || w.Rules[memberKey(group.Key, subject)].Flags.Has(world.Imported):
-		case w.SecurityGroup(id) != nil || !group.Flags.Has(world.Expanded) && node.Group && node.State == evaluator.Active:
+		case id == 0 || w.Rules[memberKey(group.Key, subject)].Flags.Has(state.Imported):
+		case w.SecurityGroup(id) != nil || !group.Flags.Has(state.Expanded) && node.Group && node.State == evaluator.Active:
 			ids = append(ids, id)
 		default:
 			ids = slices.AppendSeq(ids, w.ActiveMembers(id).All())
@@ -92,22 +93,22 @@ func (w *wishes) identitiesFor(group *world.Group) (ids []evaluator.Identity) {
 	return ids
 }
 
-func memberKey(group string, who world.Subject) world.RuleKey {
-	return world.RuleKey{Kind: world.MemberRule, Of: group, Who: who}
+func memberKey(group string, who state.Subject) state.RuleKey {
+	return state.RuleKey{Kind: state.MemberRule, Of: group, Who: who}
 }
 
 // sourceOf gives the import that a group was read from.
 func (w *wishes) sourceOf(group string) string {
-	return w.Rules[world.RuleKey{Kind: world.GroupRule, Of: group}].Source
+	return w.Rules[state.RuleKey{Kind: state.GroupRule, Of: group}].Source
 }
 
 // nameOnServer gives what an import will call an identity once the server has it, or "".
-func (w *wishes) nameOnServer(group *world.Group, id evaluator.Identity) world.Subject {
+func (w *wishes) nameOnServer(group *model.Group, id evaluator.Identity) state.Subject {
 	if member := w.SecurityGroup(id); member != nil {
 		if member.ServerID == "" {
 			return ""
 		}
-		return world.ServerGroupSubject(member.Key)
+		return state.ServerGroupSubject(member.Key)
 	}
 	for _, ref := range w.accountsOf(id) {
 		p := w.Sources.Find(ref)
@@ -115,21 +116,21 @@ func (w *wishes) nameOnServer(group *world.Group, id evaluator.Identity) world.S
 		inEntra := notGUID == nil && p.SID == "" && p.Status&directory.Deleted == 0
 		switch {
 		case UsesGraph(group.ServerID) && inEntra:
-			return world.PrincipalSubject(world.Ref{Source: w.sourceOf(group.Key), ID: p.ID})
+			return state.PrincipalSubject(state.Ref{Source: w.sourceOf(group.Key), ID: p.ID})
 		case !UsesGraph(group.ServerID) && p.SID.IsGlobal():
-			return world.PrincipalSubject(world.Ref{Source: w.sourceOf(group.Key), ID: directory.ID(p.SID)})
+			return state.PrincipalSubject(state.Ref{Source: w.sourceOf(group.Key), ID: directory.ID(p.SID)})
 		}
 	}
 	return ""
 }
 
 // accountsOf gives a principal and its cloud copies.
-func (w *wishes) accountsOf(id evaluator.Identity) []world.Ref {
+func (w *wishes) accountsOf(id evaluator.Identity) []state.Ref {
 	origin, p := w.Origin(id)
 	if p == nil {
 		return nil
 	}
-	return append([]world.Ref{origin}, w.Copies(id)...)
+	return append([]state.Ref{origin}, w.Copies(id)...)
 }
 
 // Agreement tells whether the accepted and the observed state both call for a write.
@@ -138,7 +139,7 @@ type Agreement struct {
 }
 
 // NewAgreement takes two worlds of one family.
-func NewAgreement(accepted, observed *world.World) Agreement {
+func NewAgreement(accepted, observed *model.World) Agreement {
 	a := Agreement{wishesOf(accepted), wishesOf(observed)}
 	if accepted == observed {
 		a.observed = a.accepted
@@ -147,7 +148,7 @@ func NewAgreement(accepted, observed *world.World) Agreement {
 }
 
 // IsOf reports whether the agreement is that of these worlds.
-func (a Agreement) IsOf(accepted, observed *world.World) bool {
+func (a Agreement) IsOf(accepted, observed *model.World) bool {
 	return a.accepted != nil && a.accepted.World == accepted && a.observed.World == observed
 }
 
@@ -159,7 +160,7 @@ func (a Agreement) CallsFor(r Record) bool {
 	}
 	for _, w := range []*wishes{a.accepted, a.observed} {
 		group := w.managed(r.Group)
-		if group == nil || w.wants(r.Key, id) != (r.DueAction() == Add) || r.Reverts && !group.Flags.Has(world.Exclusive) {
+		if group == nil || w.wants(r.Key, id) != (r.DueAction() == Add) || r.Reverts && !group.Flags.Has(state.Exclusive) {
 			return false
 		}
 	}
@@ -176,7 +177,7 @@ func (a Agreement) havePeopleAlike(id evaluator.Identity) bool {
 }
 
 // Differing names the managed groups whose members differ between two worlds of one family.
-func Differing(before, after *world.World) (groups []string) {
+func Differing(before, after *model.World) (groups []string) {
 	was, is := wishesOf(before), wishesOf(after)
 	for _, group := range after.AllGroups() {
 		if was.managed(group.Key) == nil && is.managed(group.Key) == nil {
@@ -195,7 +196,7 @@ func Differing(before, after *world.World) (groups []string) {
 }
 
 // holdsUpNesting reports whether a directory group is yet to be added, and waits because its people differ.
-func (a Agreement) holdsUpNesting(group *world.Group, id evaluator.Identity) bool {
-	isListed := func(who world.Subject) bool { return a.observed.Subject(who) == id }
+func (a Agreement) holdsUpNesting(group *model.Group, id evaluator.Identity) bool {
+	isListed := func(who state.Subject) bool { return a.observed.Subject(who) == id }
 	return !a.havePeopleAlike(id) && !slices.ContainsFunc(group.OnServer, isListed)
 }

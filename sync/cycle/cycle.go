@@ -17,8 +17,8 @@ import (
 	"permsync/directory"
 	"permsync/internal/devops"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/internal/writes"
 	"permsync/sync/guard"
 	"permsync/sync/schedule"
@@ -143,7 +143,7 @@ type memory struct {
 	// evaluated is when a run last looked at who has expired.
 	evaluated time.Time
 	// renamed gives the present name of each source that had another.
-	renamed world.Renames
+	renamed state.Renames
 }
 
 func recall(tx *store.Tx) memory {

@@ -9,9 +9,10 @@ import (
 	"time"
 
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/internal/writes"
 	"permsync/mapping"
 	"permsync/sync/guard"
@@ -33,7 +34,7 @@ type result struct {
 	// records are of what is kept on servers, and members those of them that have changed.
 	records writes.Records
 	members []writes.Record
-	renames world.Renames
+	renames state.Renames
 	// keptOut is of the outcome.
 	keptOut *ledger.KeptOut
 }
@@ -58,13 +59,13 @@ func (r *Runner) decide(before memory, reads []*read, options Options) (*result,
 	if err != nil {
 		return nil, err
 	}
-	var previous world.State
+	var previous state.State
 	if before.state != nil {
 		previous = before.state.Observed()
 	}
 	for {
 		err := r.judge(res, before, previous, reads)
-		unusable, isSource := errors.AsType[*world.SourceError](err)
+		unusable, isSource := errors.AsType[*model.SourceError](err)
 		i := slices.IndexFunc(reads, func(rd *read) bool { return isSource && rd.err == nil && rd.source.Name == unusable.Source })
 		if err == nil {
 			break
@@ -89,8 +90,8 @@ func (r *Runner) decide(before memory, reads []*read, options Options) (*result,
 	return res, res.describe(before)
 }
 
-func (r *Runner) judge(res *result, before memory, previous world.State, reads []*read) (err error) {
-	fresh := world.Sources{}
+func (r *Runner) judge(res *result, before memory, previous state.State, reads []*read) (err error) {
+	fresh := state.Sources{}
 	for _, source := range r.Sources {
 		if snapshot := previous.Sources[source.Name]; snapshot != nil {
 			fresh[source.Name] = snapshot
@@ -104,7 +105,7 @@ func (r *Runner) judge(res *result, before memory, previous world.State, reads [
 	lingering := r.lingering(previous.Sources, fresh)
 	maps.Copy(fresh, lingering)
 	now := res.report.Time
-	observed := world.State{Sources: world.Observe(previous.Sources, fresh, now), Rules: previous.Rules}
+	observed := state.State{Sources: state.Observe(previous.Sources, fresh, now), Rules: previous.Rules}
 	res.policy, res.policyError = r.loadPolicy()
 	if last := r.settled.Load(); last.covers(before, res.policy, now) && maps.Equal(observed.Sources, previous.Sources) {
 		res.outcome = &guard.Outcome{Accepted: before.state.Accepted, Ledger: before.state.Ledger, Closed: map[report.HoldID]report.HoldStatus{}}
@@ -130,7 +131,7 @@ func (r *Runner) judge(res *result, before memory, previous world.State, reads [
 
 // observeRules gives the imports' rules and the policy's, or the previous
 // policy's where the present one cannot be used.
-func (r *Runner) observeRules(res *result, before memory, reads []*read, observed world.State) world.Rules {
+func (r *Runner) observeRules(res *result, before memory, reads []*read, observed state.State) state.Rules {
 	inputs := mapping.Inputs{Sources: observed.Sources, Observed: observed.Rules, Renamed: before.renamed, ConsoleGroups: r.ConsoleGroups}
 	inputs.Imported, inputs.Managed = r.imports(before, reads)
 	if before.state != nil {
@@ -139,7 +140,7 @@ func (r *Runner) observeRules(res *result, before memory, reads []*read, observe
 	if res.policyError != nil {
 		return withImports(observed.Rules, inputs.Imported)
 	}
-	var rules world.Rules
+	var rules state.Rules
 	res.policyError = r.awaitsImport(inputs.Imported)
 	if res.policyError == nil {
 		rules, res.warnings, res.policyError = res.policy.Rules(inputs)

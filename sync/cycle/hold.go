@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/sync/guard"
 )
 
@@ -102,7 +102,7 @@ func lastWord(h report.Hold) string {
 func (r *Runner) carryOut(res *result, before memory) (err error) {
 	decision := res.report.Decision
 	observed := before.state.Observed()
-	observed.Sources = world.Observe(observed.Sources, observed.Sources, decision.At)
+	observed.Sources = state.Observe(observed.Sources, observed.Sources, decision.At)
 	res.outcome, err = r.Limits.Weigh(guard.Request{
 		Accepted: before.state.Accepted, Observed: observed, Ledger: before.state.Ledger,
 		Evaluated: before.evaluated, Now: decision.At, Decision: decision,

@@ -5,13 +5,13 @@ import (
 	"maps"
 	"slices"
 
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/internal/writes"
 )
 
 // imported gives the rules that an import last brought.
-func (m memory) imported(source string) world.Rules {
-	rules := world.Rules{}
+func (m memory) imported(source string) state.Rules {
+	rules := state.Rules{}
 	if m.state != nil {
 		for key, rule := range m.state.Observed().Rules {
 			if rule.Source == source {
@@ -24,8 +24,8 @@ func (m memory) imported(source string) world.Rules {
 
 // imports gathers the newest rules of each import, and marks the memberships
 // that are on a server by the policy's wish.
-func (r *Runner) imports(before memory, reads []*read) (rules world.Rules, managed map[string]world.Flags) {
-	rules, managed = world.Rules{}, map[string]world.Flags{}
+func (r *Runner) imports(before memory, reads []*read) (rules state.Rules, managed map[string]state.Flags) {
+	rules, managed = state.Rules{}, map[string]state.Flags{}
 	for _, source := range r.Sources {
 		if source.Import == nil {
 			continue
@@ -36,13 +36,13 @@ func (r *Runner) imports(before memory, reads []*read) (rules world.Rules, manag
 			maps.Copy(rules, before.imported(source.Name))
 		}
 		if how, applied := source.Import.Management(); applied {
-			managed[world.ScopeKey(source.Import.Collection)] = how
+			managed[state.ScopeKey(source.Import.Collection)] = how
 		}
 	}
 	for _, m := range before.members {
-		key := world.RuleKey{Kind: world.MemberRule, Of: m.Group, Who: m.Who}
+		key := state.RuleKey{Kind: state.MemberRule, Of: m.Group, Who: m.Who}
 		if rule, found := rules[key]; found && m.Stage != writes.Foreign {
-			rule.Flags |= world.Managed
+			rule.Flags |= state.Managed
 			rules[key] = rule
 		}
 	}
@@ -50,14 +50,14 @@ func (r *Runner) imports(before memory, reads []*read) (rules world.Rules, manag
 }
 
 // withImports puts fresh imports into the previous rules, for when the policy cannot be read.
-func withImports(previous, imported world.Rules) world.Rules {
+func withImports(previous, imported state.Rules) state.Rules {
 	if len(imported) == 0 {
 		return previous
 	}
 	rules := maps.Clone(imported)
 	for key, rule := range previous {
 		// The policy has a say in what permissions mean, so those stay as they were.
-		if !rule.Flags.Has(world.Imported) || key.Kind == world.PermissionRule {
+		if !rule.Flags.Has(state.Imported) || key.Kind == state.PermissionRule {
 			rules[key] = rule
 		}
 	}
@@ -66,12 +66,12 @@ func withImports(previous, imported world.Rules) world.Rules {
 
 // awaitsImport fails until each import has been read once. Before that, the
 // policy's part for its collection would be taken for a collection of its own.
-func (r *Runner) awaitsImport(imported world.Rules) error {
+func (r *Runner) awaitsImport(imported state.Rules) error {
 	for _, source := range r.Sources {
 		if source.Import == nil {
 			continue
 		}
-		if _, read := imported[world.RuleKey{Kind: world.ScopeRule, Of: world.ScopeKey(source.Import.Collection)}]; !read {
+		if _, read := imported[state.RuleKey{Kind: state.ScopeRule, Of: state.ScopeKey(source.Import.Collection)}]; !read {
 			return fmt.Errorf("the policy is not used until %s has been read", source.Name)
 		}
 	}

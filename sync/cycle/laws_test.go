@@ -10,9 +10,10 @@ import (
 	"permsync/internal/answer"
 	"permsync/internal/audit"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 )
 
 // memory is what the checks keep from step to step.
@@ -24,7 +25,7 @@ type memory struct {
 
 	// accepted are the answers after the last step, and past those after each.
 	accepted grants
-	world    *world.World
+	world    *model.World
 	past     map[time.Time]grants
 	// versions are the policies that have been observed.
 	versions set[string]
@@ -60,7 +61,7 @@ type step struct {
 	observed                    grants
 	seenBefore                  company
 	statusBefore, status        *audit.Status
-	worldBefore                 *world.World
+	worldBefore                 *model.World
 	stateBefore, state          *store.State
 	view                        ledger.View
 }
@@ -73,7 +74,7 @@ func (m *machine) grantsAt(now time.Time) grants {
 	return m.grantsIn(w)
 }
 
-func (m *machine) grantsIn(w *world.World) grants {
+func (m *machine) grantsIn(w *model.World) grants {
 	all := grants{}
 	for _, p := range append(slices.Clone(mainProbes), contributesToOps) {
 		if p == contributesToOps && m.server == nil {
@@ -199,7 +200,7 @@ func (s *step) keepsAHoldOpen() bool {
 }
 
 // dangers lists the kinds of danger between two states.
-func (m *machine) dangers(was, is *world.World, before, after grants) set[report.AlertKind] {
+func (m *machine) dangers(was, is *model.World, before, after grants) set[report.AlertKind] {
 	found := set[report.AlertKind]{}
 	were, are := holders(before, administers), holders(after, administers)
 	if len(are.without(were)) > 0 {
@@ -209,7 +210,7 @@ func (m *machine) dangers(was, is *world.World, before, after grants) set[report
 		found[report.AlertDanger] = true
 	}
 	barred, wasBarred := is.Expectations[0].Who, was.Expectations[0].Who
-	breakers := func(w *world.World, g grants) set[string] {
+	breakers := func(w *model.World, g grants) set[string] {
 		members := set[string]{}
 		for id := range w.ActiveMembers(w.Subject(w.Expectations[0].Who)).All() {
 			members[accountName(w.Name(id))] = true
@@ -226,7 +227,7 @@ func (m *machine) dangers(was, is *world.World, before, after grants) set[report
 	return found
 }
 
-func isLockedOut(w *world.World) bool {
+func isLockedOut(w *model.World) bool {
 	x, err := answer.Why(ledger.Whole(w), answer.Question{Who: "Other/Project Valid Users", Permission: viewsOther.permission, Object: viewsOther.object})
 	return err == nil && !x.Allowed
 }
@@ -288,10 +289,10 @@ func (m *machine) checkTheClock(answers grants) {
 }
 
 // policyIn gives the policy's rules as text, without the names of sources or what each name is bound to.
-func policyIn(rules world.Rules) string {
+func policyIn(rules state.Rules) string {
 	var lines []string
 	for key, rule := range rules {
-		if !rule.Flags.Has(world.Imported) && key.Kind != world.PermissionRule {
+		if !rule.Flags.Has(state.Imported) && key.Kind != state.PermissionRule {
 			lines = append(lines, fmt.Sprint(key.Kind, key.Of, key.Who[strings.LastIndexByte(string(key.Who), ':')+1:], rule.Allow, rule.Deny))
 		}
 	}
@@ -307,7 +308,7 @@ func (m *machine) checkThePolicyIsWhole(s *step) {
 	}
 	isNew := s.stateBefore != nil && policyIn(s.stateBefore.Observed().Rules) != policyIn(s.state.Observed().Rules)
 	for _, p := range s.state.Ledger.Pending {
-		if p.Facet != world.RuleFacet || p.IsRebinding() {
+		if p.Facet != state.RuleFacet || p.IsRebinding() {
 			continue
 		}
 		m.meet("held policy")
@@ -485,7 +486,7 @@ func (m *machine) rememberRefusals(s *step) {
 	observed, err := s.view.Observed()
 	m.must(err)
 	for c := range s.state.Ledger.Under(ledger.Standing{Hold: s.Decision.Hold, Rejected: true}) {
-		if c.Facet != world.MemberFacet || !c.Added {
+		if c.Facet != state.MemberFacet || !c.Added {
 			continue
 		}
 		added := membership{accountName(observed.Name(observed.Identity(c.Ref()))), accountName(observed.Name(observed.Member(c.Source, c.Member)))}

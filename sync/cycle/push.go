@@ -13,6 +13,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/devops"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -162,7 +163,7 @@ func (r *Runner) pushTo(ctx context.Context, server *devops.Importer, queue []wr
 		if failure != nil {
 			write.State, write.Note = report.WriteFailed, failure.Error()
 			failures, last = failures+1, failure
-			result.err = fmt.Errorf("%s: %s queued, the last with: %w", server.Source(), report.Count(failures, "write failed and stays", "writes failed and stay"), last)
+			result.err = fmt.Errorf("%s: %s queued, the last with: %w", server.Source(), phrase.Count(failures, "write failed and stays", "writes failed and stay"), last)
 		}
 		result.done = append(result.done, write)
 		if err := r.noteAttempt(ctx, record, attempt{handle, failure, inVain}); err != nil {

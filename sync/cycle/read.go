@@ -11,8 +11,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/directory"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 )
 
 // ErrNoSource matches the error for a source that is not configured.
@@ -23,7 +23,7 @@ type read struct {
 	source Source
 	directory.Reading
 	// rules are an import's.
-	rules          world.Rules
+	rules          state.Rules
 	err            error
 	started, ended time.Time
 	// from is the source's record when the read began.
@@ -156,7 +156,7 @@ func (rd *read) record(record store.Source, observed *directory.Snapshot) store.
 		_, record.Accounts, record.Groups = census(rd.Snapshot)
 	}
 	for key := range rd.rules {
-		if key.Kind == world.GroupRule {
+		if key.Kind == state.GroupRule {
 			record.Groups++
 		}
 	}

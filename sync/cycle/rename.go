@@ -7,15 +7,15 @@ import (
 	"strings"
 
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // unconfigured gives the directories of a state that the config no longer names.
-func (r *Runner) unconfigured(sources world.Sources) world.Sources {
-	left := world.Sources{}
+func (r *Runner) unconfigured(sources state.Sources) state.Sources {
+	left := state.Sources{}
 	for name, snapshot := range sources {
 		configured := slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Name == name })
-		if !configured && !strings.HasPrefix(name, world.ImportPrefix) {
+		if !configured && !strings.HasPrefix(name, state.ImportPrefix) {
 			left[name] = snapshot
 		}
 	}
@@ -29,21 +29,21 @@ func (r *Runner) followRenames(res *result, before memory, reads []*read) (memor
 		return before, nil
 	}
 	accepted := before.state.Accepted.Sources
-	arrived := world.Sources{}
+	arrived := state.Sources{}
 	for _, rd := range reads {
 		if rd.err == nil && rd.source.Import == nil && accepted[rd.source.Name] == nil {
 			arrived[rd.source.Name] = rd.Snapshot
 		}
 	}
-	res.renames = world.FindRenames(r.unconfigured(accepted), arrived)
+	res.renames = state.FindRenames(r.unconfigured(accepted), arrived)
 	if len(res.renames) == 0 {
 		return before, nil
 	}
-	state, err := before.state.Renamed(res.renames)
+	stored, err := before.state.Renamed(res.renames)
 	if err != nil {
 		return before, err
 	}
-	before.state, before.members = state, before.members.Renamed(res.renames)
+	before.state, before.members = stored, before.members.Renamed(res.renames)
 	before.renamed = before.renamed.Then(res.renames)
 	for _, old := range slices.Sorted(maps.Keys(res.renames)) {
 		res.report.Renamed = append(res.report.Renamed, report.Rename{From: old, To: res.renames[old]})
@@ -53,7 +53,7 @@ func (r *Runner) followRenames(res *result, before memory, reads []*read) (memor
 
 // lingering gives the sources that have left the config, for as long as a new
 // one has yet to be read. It may turn out to be one of them under another name.
-func (r *Runner) lingering(previous, fresh world.Sources) world.Sources {
+func (r *Runner) lingering(previous, fresh state.Sources) state.Sources {
 	unread := func(s Source) bool { return s.Import == nil && fresh[s.Name] == nil }
 	if !slices.ContainsFunc(r.Sources, unread) {
 		return nil
@@ -61,7 +61,7 @@ func (r *Runner) lingering(previous, fresh world.Sources) world.Sources {
 	return r.unconfigured(previous)
 }
 
-func lingeringWarnings(lingering world.Sources) (warnings []string) {
+func lingeringWarnings(lingering state.Sources) (warnings []string) {
 	for _, name := range lingering.Names() {
 		warnings = append(warnings, fmt.Sprintf("the source %s has left the config. Its last read stays in force until every new source "+
 			"has been read, since one of them may be it under another name", name))

@@ -5,16 +5,17 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/internal/explain"
 	"permsync/internal/ledger"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/sync/guard"
 )
 
 // stage is some changes that took effect, and how.
 type stage struct {
-	*world.Impact
+	*explain.Impact
 	state report.CauseState
 }
 
@@ -26,7 +27,7 @@ func (res *result) stages() []stage {
 }
 
 // applied lists the changes that took effect.
-func (res *result) applied() (changes []world.Change) {
+func (res *result) applied() (changes []state.Change) {
 	for _, s := range res.stages() {
 		if changes == nil {
 			changes = slices.Clip(s.Changes)
@@ -49,8 +50,8 @@ func (res *result) describe(before memory) (err error) {
 		r.WithoutEffect += s.WithoutEffect()
 	}
 	changed := r.Baseline || len(r.Causes)+r.WithoutEffect > 0
-	changed = changed || slices.ContainsFunc(res.applied(), func(c world.Change) bool {
-		return c.Facet == world.RuleFacet && !c.Rule.Who.IsOfTheConsole()
+	changed = changed || slices.ContainsFunc(res.applied(), func(c state.Change) bool {
+		return c.Facet == state.RuleFacet && !c.Rule.Who.IsOfTheConsole()
 	})
 	changed = changed || slices.ContainsFunc(r.Writes, func(w report.Write) bool { return w.State == report.WriteQueued })
 	r.Alerts, r.Followed = append(r.Alerts, o.Alerts...), o.Followed

@@ -5,14 +5,15 @@ import (
 	"errors"
 	"strings"
 
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/sync/guard"
 )
 
 // Preview gives the world that the sources and the policy file make as they
 // are now, whatever the guard would hold, with the warnings. It stores nothing.
-func (r *Runner) Preview(ctx context.Context, options Options) (*world.World, *report.Report, error) {
+func (r *Runner) Preview(ctx context.Context, options Options) (*model.World, *report.Report, error) {
 	res, err := r.dryRun(ctx, options)
 	if err != nil {
 		return nil, nil, err
@@ -25,7 +26,7 @@ func (r *Runner) Preview(ctx context.Context, options Options) (*world.World, *r
 }
 
 // WhatIf tells what proposed changes would do to a world, and whether they would be held.
-func (r *Runner) WhatIf(w *world.World, changes []world.Change) (*report.Report, error) {
+func (r *Runner) WhatIf(w *model.World, changes []state.Change) (*report.Report, error) {
 	outcome, err := r.Limits.JudgeChanges(w, changes, guard.Ledger{})
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package cycle
 import (
 	"fmt"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/ledger"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -122,7 +123,7 @@ func (res *result) whereHeld(hold store.Hold, judged guard.Hold) string {
 	if len(groups) == 0 {
 		return "This is held in permsync's own answers only: it concerns no group whose members permsync writes. " + elsewhere
 	}
-	return fmt.Sprintf("This is held in permsync's answers, and in the members that it writes to %s. %s", report.Few(groups, 5), elsewhere)
+	return fmt.Sprintf("This is held in permsync's answers, and in the members that it writes to %s. %s", phrase.Few(groups, 5), elsewhere)
 }
 
 // stillQueued lists, for a plan, the writes that earlier runs have queued.

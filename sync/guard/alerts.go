@@ -7,8 +7,9 @@ import (
 	"time"
 
 	"permsync/evaluator"
+	"permsync/internal/explain"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // alerts tells of every danger that has come true, whether by the clock, a
@@ -29,12 +30,12 @@ func (l Limits) alerts(r Request, o *Outcome) []report.Alert {
 // allow. Once accepted, they take effect on time for any number of people.
 func (l Limits) massExpiry(now time.Time, o *Outcome) []report.Alert {
 	dates := map[evaluator.Identity]time.Time{}
-	for _, im := range []*world.Impact{o.InForce, o.Applied} {
+	for _, im := range []*explain.Impact{o.InForce, o.Applied} {
 		if im == nil {
 			continue
 		}
-		for c := range world.Each(im.Changes) {
-			if c.Facet == world.DetailsFacet && c.Is.Expires.After(now) && (c.Was.Expires.IsZero() || c.Is.Expires.Before(c.Was.Expires)) {
+		for c := range state.Each(im.Changes) {
+			if c.Facet == state.DetailsFacet && c.Is.Expires.After(now) && (c.Was.Expires.IsZero() || c.Is.Expires.Before(c.Was.Expires)) {
 				dates[o.Accepted.Identity(c.Ref())] = c.Is.Expires
 			}
 		}

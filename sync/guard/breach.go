@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // breachKind says what is wrong with letting some changes pass.
@@ -45,8 +47,8 @@ type point struct {
 	// limit is the index of a tighter limit, or generalLimit.
 	limit       int
 	scope       string
-	expectation world.Expectation
-	name        world.Subject
+	expectation model.Expectation
+	name        state.Subject
 	hold        report.HoldID
 }
 
@@ -96,7 +98,7 @@ func (b breach) alert() report.Alert {
 func (e excess) describe(verb string) string {
 	text := fmt.Sprintf("%s %s %s", report.People(e.people), verb, e.what)
 	if e.people <= e.most {
-		text += "; with those let through beside a hold that makes " + report.Number(e.together)
+		text += "; with those let through beside a hold that makes " + phrase.Number(e.together)
 	}
 	return text + ", more than " + e.setting
 }
@@ -133,7 +135,7 @@ func (d *docket) breaches(passing selection) []breach {
 }
 
 // excessesOfHold lists the limits that a hold passes by itself, given its effect on a world.
-func (d *docket) excessesOfHold(before *world.World, effect evaluator.Diff, earlier losses) []breach {
+func (d *docket) excessesOfHold(before *model.World, effect evaluator.Diff, earlier losses) []breach {
 	return d.excesses(weighing{before: before, diff: effect, withAccess: d.withAccess, earlier: earlier})
 }
 

@@ -10,7 +10,8 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // cause is changes that a person would call one, with a cheap guess at whom
@@ -46,10 +47,10 @@ const (
 type causeKey struct {
 	kind          causeKind
 	source        string
-	facet         world.Facet
+	facet         state.Facet
 	added         bool
 	group, member evaluator.Identity
-	name          world.Subject
+	name          state.Subject
 }
 
 func (k causeKey) isEvent() bool        { return k.kind <= nameRebound }
@@ -71,7 +72,7 @@ type sorter struct {
 	*docket
 	causes
 	byKey     map[causeKey]*cause
-	influence func(evaluator.Identity) world.Influence
+	influence func(evaluator.Identity) model.Influence
 	// fates gives each deleted group, and the one that was recreated in its place, one identity.
 	fates map[evaluator.Identity]evaluator.Identity
 }
@@ -79,7 +80,7 @@ type sorter struct {
 func (d *docket) findCauses() *causes {
 	s := &sorter{
 		docket: d, causes: causes{person: make([]evaluator.Identity, len(d.changes))}, byKey: map[causeKey]*cause{},
-		influence: world.Influences(d.start, d.observed), fates: map[evaluator.Identity]evaluator.Identity{},
+		influence: model.Influences(d.start, d.observed), fates: map[evaluator.Identity]evaluator.Identity{},
 	}
 	rest := without(d.all, d.endings().passing, d.endings().held)
 	for c := range d.each(rest) {
@@ -88,7 +89,7 @@ func (d *docket) findCauses() *causes {
 		}
 	}
 	recreated := map[evaluator.Identity]bool{}
-	for _, pair := range world.Recreations(d.each(rest)) {
+	for _, pair := range state.Recreations(d.each(rest)) {
 		if pair.Kind == directory.Group {
 			s.fates[d.observed.Identity(pair.New)] = d.start.Identity(pair.Old)
 			recreated[d.start.Identity(pair.Old)] = true
@@ -131,11 +132,11 @@ func (s *sorter) file(i uint32) {
 		s.fileRebinding(i, c)
 	case c.Rule.Who.IsOfTheConsole():
 		s.put(i, causeKey{kind: nameRebound, name: c.Rule.Who}, 0)
-	case c.Facet == world.RuleFacet || strings.HasPrefix(c.Source, world.ImportPrefix):
-		s.put(i, causeKey{kind: policyVersion}, world.Gives|world.Takes)
+	case c.Facet == state.RuleFacet || strings.HasPrefix(c.Source, state.ImportPrefix):
+		s.put(i, causeKey{kind: policyVersion}, model.Gives|model.Takes)
 	case s.observed.Sources[c.Source] == nil:
-		s.put(i, causeKey{kind: sourceRemoval, source: c.Source}, world.Gives|world.Takes)
-	case c.Facet == world.MemberFacet:
+		s.put(i, causeKey{kind: sourceRemoval, source: c.Source}, model.Gives|model.Takes)
+	case c.Facet == state.MemberFacet:
 		s.fileMembership(i, c)
 	default:
 		s.filePrincipal(i, c)
@@ -143,7 +144,7 @@ func (s *sorter) file(i uint32) {
 }
 
 // put files a change that can give, take or break an expectation, as the influence says.
-func (s *sorter) put(i uint32, key causeKey, can world.Influence, groups ...evaluator.Identity) *cause {
+func (s *sorter) put(i uint32, key causeKey, can model.Influence, groups ...evaluator.Identity) *cause {
 	c := s.byKey[key]
 	if c == nil {
 		c = &cause{causeKey: key, changes: nothing()}
@@ -151,40 +152,40 @@ func (s *sorter) put(i uint32, key causeKey, can world.Influence, groups ...eval
 		s.list = append(s.list, c)
 	}
 	c.changes.Add(i)
-	c.gives, c.takes, c.watched = c.gives || can&world.Gives != 0, c.takes || can&world.Takes != 0, c.watched || can&world.Watched != 0
+	c.gives, c.takes, c.watched = c.gives || can&model.Gives != 0, c.takes || can&model.Takes != 0, c.watched || can&model.Watched != 0
 	c.groups = append(c.groups, groups...)
 	return c
 }
 
 // eitherWayIfReached is the influence of a change whose direction cannot be told.
-func eitherWayIfReached(influence world.Influence) world.Influence {
+func eitherWayIfReached(influence model.Influence) model.Influence {
 	if influence == 0 {
 		return 0
 	}
-	return world.Gives | world.Takes | world.Watched
+	return model.Gives | model.Takes | model.Watched
 }
 
 // ofLeaving turns what joining a group can do into what leaving it can.
-func ofLeaving(joining world.Influence) (leaving world.Influence) {
-	if joining&world.Gives != 0 {
-		leaving |= world.Takes
+func ofLeaving(joining model.Influence) (leaving model.Influence) {
+	if joining&model.Gives != 0 {
+		leaving |= model.Takes
 	}
-	if joining&world.Takes != 0 {
-		leaving |= world.Gives
+	if joining&model.Takes != 0 {
+		leaving |= model.Gives
 	}
 	return leaving
 }
 
-func (s *sorter) fileRebinding(i uint32, c *world.Change) {
+func (s *sorter) fileRebinding(i uint32, c *state.Change) {
 	was, is := s.start.Subject(c.Rule.Who), s.observed.Subject(c.Rule.Who)
 	key := causeKey{kind: nameRebound, name: c.Rule.Who}
 	if fate, deleted := s.fates[was]; deleted {
 		key = causeKey{kind: groupFate, group: fate}
 	}
-	s.put(i, key, world.Gives|world.Takes, was, is).rebinds = true
+	s.put(i, key, model.Gives|model.Takes, was, is).rebinds = true
 }
 
-func (s *sorter) fileMembership(i uint32, c *world.Change) {
+func (s *sorter) fileMembership(i uint32, c *state.Change) {
 	knower, other := s.observed, s.start
 	if !c.Added {
 		knower, other = other, knower
@@ -210,7 +211,7 @@ func (s *sorter) fileMembership(i uint32, c *world.Change) {
 	}
 }
 
-func (s *sorter) filePrincipal(i uint32, c *world.Change) {
+func (s *sorter) filePrincipal(i uint32, c *state.Change) {
 	was, is := s.start.Identity(c.Ref()), s.observed.Identity(c.Ref())
 	id := cmp.Or(is, was)
 	can := eitherWayIfReached(s.influence(was) | s.influence(is))

@@ -10,7 +10,7 @@ import (
 	"permsync/directory"
 	"permsync/evaluator"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // A hold is about facts, and those about a group vanish with it. So what was held
@@ -31,7 +31,7 @@ func (d *docket) findReborn() (reborn []*cause) {
 			continue
 		}
 		for change := range d.each(c.changes) {
-			if change.Creates() && inHolds()[groupName{change.Source, world.Fold(change.Is.Name)}] {
+			if change.Creates() && inHolds()[groupName{change.Source, state.Fold(change.Is.Name)}] {
 				namesakes[d.observed.Identity(change.Ref())] = true
 			}
 		}
@@ -49,7 +49,7 @@ func (d *docket) groupsInHolds() map[groupName]bool {
 	names := map[groupName]bool{}
 	note := func(source string, p *directory.Principal) {
 		if p != nil && p.Kind == directory.Group {
-			names[groupName{source, world.Fold(p.Name)}] = true
+			names[groupName{source, state.Fold(p.Name)}] = true
 		}
 	}
 	var reopened report.HoldID
@@ -62,7 +62,7 @@ func (d *docket) groupsInHolds() map[groupName]bool {
 			continue
 		}
 		note(p.Source, cmp.Or(p.Is, d.start.Sources.Find(p.Ref())))
-		if p.Facet == world.MemberFacet {
+		if p.Facet == state.MemberFacet {
 			member, principal := d.start.Origin(d.start.Member(p.Source, p.Member))
 			note(member.Source, principal)
 		}

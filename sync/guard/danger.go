@@ -5,19 +5,20 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // dangers lists what is dangerous in a change however few people it touches.
-func dangers(before, after *world.World) []breach {
+func dangers(before, after *model.World) []breach {
 	if before == after {
 		return nil
 	}
 	return slices.Concat(lockOuts(before, after), administratorChanges(before, after), brokenExpectations(before, after))
 }
 
-func lockOuts(before, after *world.World) (found []breach) {
+func lockOuts(before, after *model.World) (found []breach) {
 	for _, scope := range after.AllScopes() {
 		old, validUsers := before.Scopes[scope.Key], after.GroupIdentity(scope.ValidUsers)
 		if old == nil || validUsers == 0 || !validUsersMayView(before, old) || validUsersMayView(after, scope) {
@@ -29,12 +30,12 @@ func lockOuts(before, after *world.World) (found []breach) {
 	return found
 }
 
-func validUsersMayView(w *world.World, s *world.Scope) bool {
+func validUsersMayView(w *model.World, s *model.Scope) bool {
 	gate := w.Objects[s.Gate]
 	return gate == nil || w.Model.Check(w.GroupIdentity(s.ValidUsers), s.View, w.ObjectID(gate))
 }
 
-func administratorChanges(before, after *world.World) (found []breach) {
+func administratorChanges(before, after *model.World) (found []breach) {
 	var named evaluator.People
 	for _, scope := range after.AllScopes() {
 		if scope.IsProject() {
@@ -60,7 +61,7 @@ func administratorChanges(before, after *world.World) (found []breach) {
 	return found
 }
 
-func brokenExpectations(before, after *world.World) (found []breach) {
+func brokenExpectations(before, after *model.World) (found []breach) {
 	for _, e := range after.Expectations {
 		if people := after.NewBreakers(e, before); people.Len() > 0 {
 			found = append(found, expectationBreach(after, e, people))
@@ -70,7 +71,7 @@ func brokenExpectations(before, after *world.World) (found []breach) {
 }
 
 // untrueFromTheStart lists the expectations that are new, and untrue already.
-func untrueFromTheStart(known []world.Expectation, after *world.World) (found []breach) {
+func untrueFromTheStart(known []model.Expectation, after *model.World) (found []breach) {
 	for _, e := range after.Expectations {
 		if slices.Contains(known, e) {
 			continue
@@ -82,11 +83,11 @@ func untrueFromTheStart(known []world.Expectation, after *world.World) (found []
 	return found
 }
 
-func expectationBreach(w *world.World, e world.Expectation, people evaluator.People) breach {
+func expectationBreach(w *model.World, e model.Expectation, people evaluator.People) breach {
 	return breach{point: point{kind: brokenExpectation, expectation: e}, people: people, danger: w.DescribeBreach(e, people), where: report.ScopeOf(e.Object)}
 }
 
-func describeRebinding(c *world.Change, observed *world.World) string {
+func describeRebinding(c *state.Change, observed *model.World) string {
 	what := "account"
 	if observed.Node(observed.Subject(c.Rule.Who)).Group {
 		what = "group"

@@ -11,8 +11,9 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // selection is some of a docket's changes, by index. It is never changed once it is shared.
@@ -122,7 +123,7 @@ type docket struct {
 	shown map[report.HoldID]evaluator.Step
 }
 
-func newDocket(limits Limits, r Request, start, observed *world.World, changes []world.Change) *docket {
+func newDocket(limits Limits, r Request, start, observed *model.World, changes []state.Change) *docket {
 	d := &docket{
 		scales: newScales(limits, start, observed, changes), request: r, all: nothing(), refilled: nothing(),
 		standing: standings{}, formerly: standings{}, undone: map[ledger.Standing]bool{}, altered: map[ledger.Standing]bool{},
@@ -181,12 +182,12 @@ func (d *docket) recall(pending []Pending) {
 }
 
 // isPolicy tells the changes that a version of the policy, with the config's imports, consists of.
-func isPolicy(c *world.Change) bool {
-	return c.Facet == world.RuleFacet && !c.IsRebinding() && !c.Rule.Who.IsOfTheConsole()
+func isPolicy(c *state.Change) bool {
+	return c.Facet == state.RuleFacet && !c.IsRebinding() && !c.Rule.Who.IsOfTheConsole()
 }
 
 // matching selects the changes that fit.
-func (d *docket) matching(among selection, fits func(*world.Change) bool) selection {
+func (d *docket) matching(among selection, fits func(*state.Change) bool) selection {
 	found := nothing()
 	for i := range roaring.Values(among) {
 		if fits(&d.changes[i]) {
@@ -203,7 +204,7 @@ func (d *docket) shownBy(id report.HoldID) evaluator.Step {
 		return step
 	}
 	before, standing := d.request.Accepted, ledger.Standing{Hold: id}
-	var after *world.World
+	var after *model.World
 	if before == d.start && !d.altered[standing] {
 		after = d.world(d.standing[standing])
 	} else {

@@ -8,7 +8,7 @@ import (
 	"permsync/directory"
 	"permsync/evaluator"
 	"permsync/internal/ledger"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // endings are the accounts that the accepted state has active, and that were
@@ -114,7 +114,7 @@ func (d *docket) endedAccounts() map[evaluator.Identity]*endedAccount {
 	for i := range d.changes {
 		c := &d.changes[i]
 		// A source that has left the config says nothing about its accounts.
-		if c.Facet != world.ExistenceFacet && c.Facet != world.StatusFacet || d.observed.Sources[c.Source] == nil {
+		if c.Facet != state.ExistenceFacet && c.Facet != state.StatusFacet || d.observed.Sources[c.Source] == nil {
 			continue
 		}
 		id := cmp.Or(d.start.Identity(c.Ref()), d.observed.Identity(c.Ref()))
@@ -130,7 +130,7 @@ func (d *docket) endedAccounts() map[evaluator.Identity]*endedAccount {
 	return accounts
 }
 
-func (a *endedAccount) note(c *world.Change, index uint32, standing ledger.Standing) {
+func (a *endedAccount) note(c *state.Change, index uint32, standing ledger.Standing) {
 	a.changes = append(a.changes, index)
 	how := directory.Deleted
 	if c.Is != nil {
@@ -157,7 +157,7 @@ func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, hel
 	decided := d.standing.all()
 	for i := range d.changes {
 		c := &d.changes[i]
-		if c.Facet != world.MemberFacet || c.Added {
+		if c.Facet != state.MemberFacet || c.Added {
 			continue
 		}
 		id := d.start.Member(c.Source, c.Member)
@@ -171,10 +171,10 @@ func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, hel
 			account.changes = append(account.changes, uint32(i))
 		}
 	}
-	for _, pair := range world.Recreations(world.Each(d.changes)) {
+	for _, pair := range state.Recreations(state.Each(d.changes)) {
 		id := d.start.Identity(pair.Old)
 		if held.Contains(id) && accounts[id].isFresh() {
-			creation, found := d.indexOf(world.Key{Facet: world.ExistenceFacet, Source: pair.New.Source, ID: pair.New.ID})
+			creation, found := d.indexOf(state.Key{Facet: state.ExistenceFacet, Source: pair.New.Source, ID: pair.New.ID})
 			if found {
 				accounts[id].changes = append(accounts[id].changes, uint32(creation))
 			}
@@ -182,6 +182,6 @@ func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, hel
 	}
 }
 
-func (d *docket) indexOf(key world.Key) (int, bool) {
-	return slices.BinarySearchFunc(d.changes, key, func(c world.Change, key world.Key) int { return c.Compare(&key) })
+func (d *docket) indexOf(key state.Key) (int, bool) {
+	return slices.BinarySearchFunc(d.changes, key, func(c state.Change, key state.Key) int { return c.Compare(&key) })
 }

@@ -13,9 +13,11 @@ import (
 	"slices"
 	"time"
 
+	"permsync/internal/explain"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // Ledger is the guard's memory. The accepted state with every pending change
@@ -27,8 +29,8 @@ type Pending = ledger.Pending
 
 // Request is all that the guard decides from.
 type Request struct {
-	Accepted *world.World
-	Observed world.State
+	Accepted *model.World
+	Observed state.State
 	Ledger   Ledger
 	// The accepted expiry dates after Evaluated, up to Now, take effect first.
 	Evaluated, Now time.Time
@@ -40,11 +42,11 @@ type Request struct {
 
 // Outcome is what the guard decided.
 type Outcome struct {
-	Accepted *world.World
+	Accepted *model.World
 	Ledger   Ledger
 	// Expired is what the clock has done, InForce what has happened on a server
 	// already, and Applied what else takes effect, in that order. Each may be nil.
-	Expired, InForce, Applied *world.Impact
+	Expired, InForce, Applied *explain.Impact
 	// Holds are those that are new, or whose effect was worked out anew.
 	Holds  []Hold
 	Closed map[report.HoldID]report.HoldStatus
@@ -60,14 +62,14 @@ type Hold struct {
 	Reasons []string
 	// Danger is the worst of the reasons that is not a number of people, if any is.
 	Danger string
-	Impact *world.Impact
+	Impact *explain.Impact
 	// Replaces lists the holds whose changes a new one has taken over.
 	Replaces []report.HoldID
 }
 
 // Baseline accepts a first state, which is never held.
-func Baseline(observed world.State) (*Outcome, error) {
-	w, err := world.Compile(observed)
+func Baseline(observed state.State) (*Outcome, error) {
+	w, err := model.Compile(observed)
 	if err != nil {
 		return nil, err
 	}
@@ -81,23 +83,23 @@ func (l Limits) Weigh(r Request) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l.weigh(r, start, expiries, world.Diff(start.State, r.Observed))
+	return l.weigh(r, start, expiries, state.Diff(start.State, r.Observed))
 }
 
 // Judge decides what becomes of the differences between the accepted and the observed state.
-func (l Limits) Judge(accepted *world.World, observed world.State, ledger Ledger) (*Outcome, error) {
+func (l Limits) Judge(accepted *model.World, observed state.State, ledger Ledger) (*Outcome, error) {
 	return l.Weigh(Request{Accepted: accepted, Observed: observed, Ledger: ledger})
 }
 
 // JudgeChanges is Judge where the differences are at hand.
-func (l Limits) JudgeChanges(accepted *world.World, changes []world.Change, ledger Ledger) (*Outcome, error) {
+func (l Limits) JudgeChanges(accepted *model.World, changes []state.Change, ledger Ledger) (*Outcome, error) {
 	changes = slices.Clone(changes)
-	slices.SortStableFunc(changes, func(a, b world.Change) int { return a.Compare(&b.Key) })
+	slices.SortStableFunc(changes, func(a, b state.Change) int { return a.Compare(&b.Key) })
 	return l.weigh(Request{Accepted: accepted, Ledger: ledger}, accepted, nil, changes)
 }
 
 // Decide approves or rejects an open hold. Nothing else takes effect with it.
-func (l Limits) Decide(accepted *world.World, ledger Ledger, id report.HoldID, approve bool) (*Outcome, error) {
+func (l Limits) Decide(accepted *model.World, ledger Ledger, id report.HoldID, approve bool) (*Outcome, error) {
 	if !slices.Contains(ledger.Open(), id) {
 		return nil, fmt.Errorf("hold %d is not open", id)
 	}
@@ -109,13 +111,13 @@ func (l Limits) Decide(accepted *world.World, ledger Ledger, id report.HoldID, a
 }
 
 // weigh takes the changes that lead from start to the observed state, in the order of their keys.
-func (l Limits) weigh(r Request, start *world.World, expiries, changes []world.Change) (*Outcome, error) {
+func (l Limits) weigh(r Request, start *model.World, expiries, changes []state.Change) (*Outcome, error) {
 	observed, err := start.Apply(changes)
 	if err != nil {
 		return nil, err
 	}
 	server := newServerView(start, observed)
-	var inForce []world.Change
+	var inForce []state.Change
 	if r.Decision == nil {
 		inForce, changes = server.split(changes, r.Ledger)
 	}

@@ -6,55 +6,56 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // serverView tells the changes that Azure DevOps has acted on already, and that
 // permsync can therefore not hold.
 type serverView struct {
-	accepted, observed *world.World
+	accepted, observed *model.World
 	// followed tests whether a server's own nesting reaches a principal, and
 	// gated whether any other rule does. Both are nil without an import.
-	followed, gated func(world.Ref) bool
+	followed, gated func(state.Ref) bool
 	// shown is followed by what the server itself lists, without what the policy has yet to put there.
-	shown func(world.Ref) bool
+	shown func(state.Ref) bool
 }
 
-func isImported(s *world.Scope) bool { return s != nil && s.Flags.Has(world.Imported) }
+func isImported(s *model.Scope) bool { return s != nil && s.Flags.Has(state.Imported) }
 
-func newServerView(accepted, observed *world.World) serverView {
+func newServerView(accepted, observed *model.World) serverView {
 	v := serverView{accepted: accepted, observed: observed}
 	if accepted != observed && slices.ContainsFunc(accepted.AllScopes(), isImported) {
 		v.followed = v.reach(v.isFollowed)
-		v.gated = v.reach(func(key world.RuleKey, rule world.Rule) bool { return !v.isFollowed(key, rule) })
-		v.shown = v.reach(func(_ world.RuleKey, rule world.Rule) bool { return rule.Flags.Has(world.Imported) })
+		v.gated = v.reach(func(key state.RuleKey, rule state.Rule) bool { return !v.isFollowed(key, rule) })
+		v.shown = v.reach(func(_ state.RuleKey, rule state.Rule) bool { return rule.Flags.Has(state.Imported) })
 	}
 	return v
 }
 
 // isFollowed tells the rules that a server follows on its own.
-func (v serverView) isFollowed(key world.RuleKey, rule world.Rule) bool {
+func (v serverView) isFollowed(key state.RuleKey, rule state.Rule) bool {
 	// What the policy wants on a server is not there before it is accepted.
 	_, accepted := v.accepted.Rules[key]
-	return (accepted || rule.Flags.Has(world.Imported)) && world.ServerFollows(key, rule)
+	return (accepted || rule.Flags.Has(state.Imported)) && state.ServerFollows(key, rule)
 }
 
 // reach tests whether, in either world, a principal is reached by some rules.
-func (v serverView) reach(chosen func(world.RuleKey, world.Rule) bool) func(world.Ref) bool {
+func (v serverView) reach(chosen func(state.RuleKey, state.Rule) bool) func(state.Ref) bool {
 	was, is := v.accepted.Reach(chosen), v.observed.Reach(chosen)
-	return func(ref world.Ref) bool { return was(v.accepted.Identity(ref)) || is(v.observed.Identity(ref)) }
+	return func(ref state.Ref) bool { return was(v.accepted.Identity(ref)) || is(v.observed.Identity(ref)) }
 }
 
 // split parts the changes that are in force from the rest.
-func (v serverView) split(changes []world.Change, before Ledger) (inForce, rest []world.Change) {
+func (v serverView) split(changes []state.Change, before Ledger) (inForce, rest []state.Change) {
 	if v.followed == nil {
 		return nil, changes
 	}
-	keptOut := map[world.Key]bool{}
+	keptOut := map[state.Key]bool{}
 	for c := range before.All() {
 		keptOut[c.Key] = true
 	}
-	for c := range world.Each(changes) {
+	for c := range state.Each(changes) {
 		if v.isInForce(c, keptOut[c.Key]) {
 			inForce = append(inForce, *c)
 		} else {
@@ -64,11 +65,11 @@ func (v serverView) split(changes []world.Change, before Ledger) (inForce, rest 
 	return inForce, rest
 }
 
-func (v serverView) isInForce(c *world.Change, keptOut bool) bool {
+func (v serverView) isInForce(c *state.Change, keptOut bool) bool {
 	switch {
-	case c.Facet == world.RuleFacet:
+	case c.Facet == state.RuleFacet:
 		return v.isEstablished(cmp.Or(c.IsRule, c.WasRule).Source) && !reflagsPermission(c)
-	case strings.HasPrefix(c.Source, world.ImportPrefix):
+	case strings.HasPrefix(c.Source, state.ImportPrefix):
 		return v.isEstablished(c.Source)
 	case keptOut && !v.shown(c.Ref()):
 		return false // the write that would make the server follow it waits for this very change
@@ -78,8 +79,8 @@ func (v serverView) isInForce(c *world.Change, keptOut bool) bool {
 }
 
 // reflagsPermission tells what the policy, not the server, says of an imported permission.
-func reflagsPermission(c *world.Change) bool {
-	if c.Rule.Kind != world.PermissionRule || c.WasRule == nil || c.IsRule == nil {
+func reflagsPermission(c *state.Change) bool {
+	if c.Rule.Kind != state.PermissionRule || c.WasRule == nil || c.IsRule == nil {
 		return false
 	}
 	was := *c.WasRule
@@ -90,18 +91,18 @@ func reflagsPermission(c *world.Change) bool {
 // isEstablished is false for an import that is being added or removed. That is
 // an edit of the config, and is judged like one.
 func (v serverView) isEstablished(source string) bool {
-	collection, isImport := strings.CutPrefix(source, world.ImportPrefix)
-	key := world.ScopeKey(collection)
+	collection, isImport := strings.CutPrefix(source, state.ImportPrefix)
+	key := state.ScopeKey(collection)
 	return isImport && isImported(v.accepted.Scopes[key]) && isImported(v.observed.Scopes[key])
 }
 
 // followsAny reports whether a server follows one of the changes on its own.
-func (v serverView) followsAny(changes iter.Seq[*world.Change]) bool {
+func (v serverView) followsAny(changes iter.Seq[*state.Change]) bool {
 	if v.followed == nil {
 		return false
 	}
 	for c := range changes {
-		if c.Facet != world.RuleFacet && v.followed(c.Ref()) {
+		if c.Facet != state.RuleFacet && v.followed(c.Ref()) {
 			return true
 		}
 	}

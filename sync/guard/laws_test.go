@@ -8,7 +8,7 @@ import (
 	"permsync/directory"
 	"permsync/internal/ledger"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/mapping"
 )
 
@@ -40,7 +40,7 @@ func newCompany() *company {
 	return &company{groups: map[string][]string{"admins": {"u0"}, "devs": people(0, 20), "denied": {"u19"}, "sales": people(20, 30)}}
 }
 
-func (c *company) state(t *testing.T) world.State {
+func (c *company) state(t *testing.T) state.State {
 	t.Helper()
 	var principals []*directory.Principal
 	for _, name := range people(0, 40) {
@@ -57,7 +57,7 @@ func (c *company) state(t *testing.T) world.State {
 		}
 		principals = append(principals, group)
 	}
-	sources := world.Sources{"corp": must(t, directory.NewSnapshot)(principals)}
+	sources := state.Sources{"corp": must(t, directory.NewSnapshot)(principals)}
 	policy, err := mapping.Parse("policy.yaml", fmt.Appendf(nil, testPolicy, c.readers))
 	if err != nil {
 		t.Fatal(err)
@@ -66,7 +66,7 @@ func (c *company) state(t *testing.T) world.State {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return world.State{Sources: sources, Rules: rules}
+	return state.State{Sources: sources, Rules: rules}
 }
 
 // must turns a function that can fail into one that fails the test.
@@ -109,7 +109,7 @@ func (h *history) reject() {
 
 func (h *history) docket() *docket {
 	r := h.request()
-	changes := world.Diff(h.Accepted.State, r.Observed)
+	changes := state.Diff(h.Accepted.State, r.Observed)
 	return newDocket(testLimits, r, h.Accepted, must(h.t, h.Accepted.Apply)(changes), changes)
 }
 
@@ -148,7 +148,7 @@ func TestEachLawRefusesARulingThatBreaksIt(t *testing.T) {
 		}, holdAll, anEndedAccountIsOut},
 		"half a policy passes": {func(h *history) { h.readers = `"corp:u30"` }, func(d *docket) ruling {
 			r := passAll(d)
-			r.passing = d.matching(d.all, func(c *world.Change) bool { return c.Rule.Kind == world.BindingRule })
+			r.passing = d.matching(d.all, func(c *state.Change) bool { return c.Rule.Kind == state.BindingRule })
 			return r
 		}, aPolicyIsWhole},
 		"a rejection covers a later version": {func(h *history) {

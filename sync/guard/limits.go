@@ -6,8 +6,11 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
+	"permsync/internal/explain"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // percentFloor is the number of people from which MaxPercent applies.
@@ -46,9 +49,9 @@ func (l Limit) String() string {
 }
 
 // watch gives the permissions of each object that the limit is about.
-func (l Limit) watch(before, after *world.World) func(evaluator.ObjectID) evaluator.Permissions {
+func (l Limit) watch(before, after *model.World) func(evaluator.ObjectID) evaluator.Permissions {
 	return func(id evaluator.ObjectID) evaluator.Permissions {
-		for _, w := range []*world.World{after, before} {
+		for _, w := range []*model.World{after, before} {
 			object := w.ObjectAt(id)
 			if object != nil && (l.Project == "" || report.InProject(w.Scopes[object.Scope].Name, l.Project)) {
 				return l.mask(object.Kind)
@@ -58,7 +61,7 @@ func (l Limit) watch(before, after *world.World) func(evaluator.ObjectID) evalua
 	}
 }
 
-func (l Limit) mask(kind *world.Kind) (mask evaluator.Permissions) {
+func (l Limit) mask(kind *model.Kind) (mask evaluator.Permissions) {
 	if len(l.Permissions) == 0 {
 		return ^mask
 	}
@@ -71,9 +74,9 @@ func (l Limit) mask(kind *world.Kind) (mask evaluator.Permissions) {
 
 // Unmatched tells of limits that name a project or permission that does not
 // exist, and so guard nothing.
-func (l Limits) Unmatched(w *world.World) (warnings []string) {
+func (l Limits) Unmatched(w *model.World) (warnings []string) {
 	for _, limit := range l.Tighter {
-		named := func(s *world.Scope) bool { return report.InProject(s.Name, limit.Project) }
+		named := func(s *model.Scope) bool { return report.InProject(s.Name, limit.Project) }
 		if limit.Project != "" && !slices.ContainsFunc(w.AllScopes(), named) {
 			warnings = append(warnings, fmt.Sprintf("guard.limits: there is no project %q, so its limit guards nothing", limit.Project))
 		}
@@ -86,7 +89,7 @@ func (l Limits) Unmatched(w *world.World) (warnings []string) {
 	return warnings
 }
 
-func hasPermission(w *world.World, name string) bool {
+func hasPermission(w *model.World, name string) bool {
 	for _, kind := range w.Kinds {
 		if _, found := kind.Lookup(name); found {
 			return true
@@ -96,19 +99,19 @@ func hasPermission(w *world.World, name string) bool {
 }
 
 // compare finds who gains and who loses, with a tally for each tighter limit.
-func (l Limits) compare(before, after *world.World) evaluator.Diff {
+func (l Limits) compare(before, after *model.World) evaluator.Diff {
 	return evaluator.Compare(before.Model, after.Model, l.tallies(before, after))
 }
 
 // explain is compare with the causes, and gives nil if there are no changes.
-func (l Limits) explain(before, after *world.World, changes []world.Change) *world.Impact {
+func (l Limits) explain(before, after *model.World, changes []state.Change) *explain.Impact {
 	if len(changes) == 0 {
 		return nil
 	}
-	return world.Between(before, after, changes, l.tallies(before, after))
+	return explain.Between(before, after, changes, l.tallies(before, after))
 }
 
-func (l Limits) tallies(before, after *world.World) (options evaluator.CompareOptions) {
+func (l Limits) tallies(before, after *model.World) (options evaluator.CompareOptions) {
 	for _, limit := range l.Tighter {
 		options.Watches = append(options.Watches, limit.watch(before, after))
 	}
@@ -123,7 +126,7 @@ type bound struct {
 }
 
 func (l Limits) byMaxPeople() bound {
-	return bound{l.MaxPeople, "permissions", fmt.Sprintf("the limit of %s (max_people)", report.Number(l.MaxPeople))}
+	return bound{l.MaxPeople, "permissions", fmt.Sprintf("the limit of %s (max_people)", phrase.Number(l.MaxPeople))}
 }
 
 // general gives the bound that max_people and max_percent set together.
@@ -132,7 +135,7 @@ func (l Limits) general(withAccess int) bound {
 	if l.MaxPeople <= byPercent {
 		return l.byMaxPeople()
 	}
-	return bound{byPercent, "permissions", fmt.Sprintf("%g%% of the %s with access (max_percent)", l.MaxPercent, report.Number(withAccess))}
+	return bound{byPercent, "permissions", fmt.Sprintf("%g%% of the %s with access (max_percent)", l.MaxPercent, phrase.Number(withAccess))}
 }
 
 // generalFor is general, but names max_people wherever a number passes that too.
@@ -145,7 +148,7 @@ func (l Limits) generalFor(people, withAccess int) bound {
 }
 
 func (l Limit) bound() bound {
-	return bound{l.MaxPeople, l.String(), fmt.Sprintf("its limit of %s", report.Number(l.MaxPeople))}
+	return bound{l.MaxPeople, l.String(), fmt.Sprintf("its limit of %s", phrase.Number(l.MaxPeople))}
 }
 
 // losses lists, by id, those who have lost access beside the open holds.
@@ -156,7 +159,7 @@ type losses struct {
 }
 
 // withPeople adds those who lose in a world to a sorted list of ids.
-func withPeople(ids []string, before *world.World, people evaluator.People) []string {
+func withPeople(ids []string, before *model.World, people evaluator.People) []string {
 	ids = slices.Clone(ids)
 	for id := range people.All() {
 		ref, _ := before.Origin(id)
@@ -167,7 +170,7 @@ func withPeople(ids []string, before *world.World, people evaluator.People) []st
 }
 
 // addUp adds the losses of a diff to earlier ones.
-func (l Limits) addUp(earlier losses, before *world.World, diff evaluator.Diff) losses {
+func (l Limits) addUp(earlier losses, before *model.World, diff evaluator.Diff) losses {
 	sum := losses{general: withPeople(earlier.general, before, diff.Lost), under: map[string][]string{}}
 	for i, limit := range l.Tighter {
 		if ids := withPeople(earlier.under[limit.String()], before, diff.Watched[i].Lost); len(ids) > 0 {
@@ -179,7 +182,7 @@ func (l Limits) addUp(earlier losses, before *world.World, diff evaluator.Diff) 
 
 // weighing is a diff with all that its size is judged by.
 type weighing struct {
-	before     *world.World
+	before     *model.World
 	diff       evaluator.Diff
 	withAccess func() evaluator.People
 	earlier    losses

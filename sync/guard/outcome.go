@@ -10,7 +10,7 @@ import (
 
 	"permsync/internal/ledger"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // outcome carries out a ruling, and works out the causes of what passes and of
@@ -30,7 +30,7 @@ func (d *docket) outcome(r ruling) *Outcome {
 }
 
 // describe works out what approving a hold would do, and why it may not pass by itself.
-func (d *docket) describe(id report.HoldID, passed, changes selection, after Ledger, list func(selection) []world.Change) Hold {
+func (d *docket) describe(id report.HoldID, passed, changes selection, after Ledger, list func(selection) []state.Change) Hold {
 	approved := union(passed, changes)
 	accepted, ifApproved, dangers := d.world(passed), d.world(approved), d.heldDangers(passed, approved)
 	impact := d.explain(accepted, ifApproved, list(changes))

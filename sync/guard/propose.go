@@ -7,7 +7,7 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/ledger"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 // maxRounds bounds the passes that take changes out. Each can uncover another breach.
@@ -291,8 +291,8 @@ func (d *docket) findGroundwork() selection {
 	groundwork := nothing()
 	var candidates []*cause
 	for _, c := range d.causes().list {
-		isNew := c.facet == world.ExistenceFacet && (c.added || c.kind == groupEdit)
-		if isNew || c.facet == world.DetailsFacet {
+		isNew := c.facet == state.ExistenceFacet && (c.added || c.kind == groupEdit)
+		if isNew || c.facet == state.DetailsFacet {
 			candidates = append(candidates, c)
 			groundwork.Or(c.changes)
 		}

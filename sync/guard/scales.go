@@ -8,7 +8,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // rememberedWorlds bounds the memory that trials hold on to.
@@ -18,8 +19,8 @@ const rememberedWorlds = 6
 // first error sticks, and after it every selection changes nothing.
 type scales struct {
 	Limits
-	start, observed *world.World
-	changes         []world.Change
+	start, observed *model.World
+	changes         []state.Change
 	// trials are the worlds last used, the most recent last.
 	trials []*trial
 	whole  *trial
@@ -29,17 +30,17 @@ type scales struct {
 // trial is the start with some of the changes.
 type trial struct {
 	changes selection
-	world   *world.World
+	world   *model.World
 	// diffs and beyond remember the comparisons that end in this world.
 	diffs  map[*evaluator.Model]evaluator.Diff
 	beyond map[[2]evaluator.Step]evaluator.Tally
 }
 
-func newTrial(changes selection, w *world.World) *trial {
+func newTrial(changes selection, w *model.World) *trial {
 	return &trial{changes, w, map[*evaluator.Model]evaluator.Diff{}, map[[2]evaluator.Step]evaluator.Tally{}}
 }
 
-func newScales(limits Limits, start, observed *world.World, changes []world.Change) *scales {
+func newScales(limits Limits, start, observed *model.World, changes []state.Change) *scales {
 	s := &scales{Limits: limits, start: start, observed: observed, changes: changes}
 	s.whole = newTrial(nothing(), observed)
 	s.whole.changes.AddRange(0, uint64(len(changes)))
@@ -47,15 +48,15 @@ func newScales(limits Limits, start, observed *world.World, changes []world.Chan
 }
 
 // each yields the selected changes.
-func (s *scales) each(selected selection) iter.Seq[*world.Change] {
-	return func(yield func(*world.Change) bool) {
+func (s *scales) each(selected selection) iter.Seq[*state.Change] {
+	return func(yield func(*state.Change) bool) {
 		selected.Iterate(func(i uint32) bool { return yield(&s.changes[i]) })
 	}
 }
 
 // list gives the selected changes.
-func (s *scales) list(selected selection) []world.Change {
-	list := make([]world.Change, 0, selected.GetCardinality())
+func (s *scales) list(selected selection) []state.Change {
+	list := make([]state.Change, 0, selected.GetCardinality())
 	for c := range s.each(selected) {
 		list = append(list, *c)
 	}
@@ -64,7 +65,7 @@ func (s *scales) list(selected selection) []world.Change {
 
 // lastList is list for the last that is asked of the scales. It reuses the
 // memory of all the changes, which on a bad night is much of what a run needs.
-func (s *scales) lastList(selected selection) []world.Change {
+func (s *scales) lastList(selected selection) []state.Change {
 	list := s.changes[:0]
 	for c := range s.each(selected) {
 		list = append(list, *c)
@@ -73,7 +74,7 @@ func (s *scales) lastList(selected selection) []world.Change {
 	return list
 }
 
-func (s *scales) applied(w *world.World, changes iter.Seq[*world.Change]) *world.World {
+func (s *scales) applied(w *model.World, changes iter.Seq[*state.Change]) *model.World {
 	next, err := w.ApplyEach(changes)
 	s.err = cmp.Or(s.err, err)
 	if s.err != nil {
@@ -83,7 +84,7 @@ func (s *scales) applied(w *world.World, changes iter.Seq[*world.Change]) *world
 }
 
 // world gives the start with the selected changes.
-func (s *scales) world(selected selection) *world.World { return s.trial(selected).world }
+func (s *scales) world(selected selection) *model.World { return s.trial(selected).world }
 
 // trial builds on the remembered world that has the most of the changes and no others.
 func (s *scales) trial(selected selection) *trial {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
 	"permsync/internal/writes"
 )
@@ -34,7 +35,7 @@ func (l Limits) WritesTooLarge(batch writes.Batch) (reasons []string) {
 	}
 	weigh(weighing{diff: l.compare(batch.Server, batch.AfterRemovals)})
 	if len(batch.Uncounted) > 0 {
-		reasons = append(reasons, fmt.Sprintf("no source holds %s, so the people who would be taken out cannot be counted", report.Few(batch.Uncounted, 3)))
+		reasons = append(reasons, fmt.Sprintf("no source holds %s, so the people who would be taken out cannot be counted", phrase.Few(batch.Uncounted, 3)))
 	}
 	return reasons
 }

@@ -15,7 +15,7 @@ import (
 	"sync"
 	"testing"
 
-	"permsync/cmd/permsync/testenv/doors"
+	"permsync/cmd/permsync/testenv/program"
 	"permsync/internal/madeup/ldif"
 	"permsync/internal/report"
 	"permsync/testenv/daemon"
@@ -113,7 +113,7 @@ func (s *Site) Args(args ...string) []string {
 // Try runs a command.
 func (s *Site) Try(args ...string) (code int, stdout, stderr string) {
 	var out, errs strings.Builder
-	code = doors.Run(s.t.Context(), s.Args(args...), &out, &errs)
+	code = program.Run(s.t.Context(), s.Args(args...), &out, &errs)
 	return code, out.String(), errs.String()
 }
 
@@ -164,7 +164,7 @@ func (s *Site) Serve() *Log {
 	s.t.Helper()
 	ctx, stop := context.WithCancel(context.Background())
 	log, ended := &Log{}, make(chan int, 1)
-	go func() { ended <- doors.Run(ctx, s.Args("serve"), log, log) }()
+	go func() { ended <- program.Run(ctx, s.Args("serve"), log, log) }()
 	s.t.Cleanup(func() {
 		stop()
 		if <-ended != 0 || s.t.Failed() {

@@ -14,8 +14,8 @@ import (
 
 	"permsync/cmd/permsync/internal/config"
 	"permsync/internal/devops"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 	"permsync/mapping"
 	"permsync/sync/cycle"
 )
@@ -51,7 +51,7 @@ func (a *app) loadImports(collection string) (*imports, error) {
 	return loaded, nil
 }
 
-func (a *app) readImports(ctx context.Context, loaded *imports) (*world.World, error) {
+func (a *app) readImports(ctx context.Context, loaded *imports) (*model.World, error) {
 	w, run, err := loaded.runner.Preview(ctx, cycle.Options{Progress: a.progress()})
 	if err != nil {
 		return nil, err

@@ -12,6 +12,7 @@ import (
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/audit"
+	"permsync/internal/base/phrase"
 	"permsync/internal/base/suggest"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -85,7 +86,7 @@ func (a *app) examineService(ctx context.Context, c *config.Config, result *chec
 	if err := errors.Join(badTokens, badCertificate); err == nil && len(tokens) == 0 && c.HTTP.OIDC == nil {
 		result.Checks = append(result.Checks, diagnosis{"http", doubt, "nobody can use the console or the API until http.tokens or http.oidc is set"})
 	} else {
-		result.note("http", c.LocalURL()+", "+report.Count(len(tokens), "token", "tokens"), err)
+		result.note("http", c.LocalURL()+", "+phrase.Count(len(tokens), "token", "tokens"), err)
 	}
 	if provider, err := c.SignIn(); err != nil || provider != nil {
 		if err == nil {
@@ -187,7 +188,7 @@ func examineHolds(ctx context.Context, state *store.Store, result *checkup) {
 		result.Checks = append(result.Checks, diagnosis{"writes", health, fmt.Sprintf("%s. The first: %s", text, status.Writes[0])})
 	}
 	if status.Unsent > 0 {
-		text := report.Count(status.Unsent, "message is", "messages are") + " unsent; `permsync outbox` lists them. " + status.UnsentError
+		text := phrase.Count(status.Unsent, "message is", "messages are") + " unsent; `permsync outbox` lists them. " + status.UnsentError
 		result.Checks = append(result.Checks, diagnosis{"outbox", doubt, strings.TrimSpace(text)})
 	}
 }
@@ -204,7 +205,7 @@ func (a *app) examineSources(ctx context.Context, runner *cycle.Runner, result *
 			failed++
 			result.note("source "+source.Name, "", errors.New(source.Error))
 		} else {
-			result.note("source "+source.Name, report.Count(source.Accounts, "account", "accounts")+", "+report.Count(source.Groups, "group", "groups"), nil)
+			result.note("source "+source.Name, phrase.Count(source.Accounts, "account", "accounts")+", "+phrase.Count(source.Groups, "group", "groups"), nil)
 		}
 	}
 	// The errors of the sources come first, one each.

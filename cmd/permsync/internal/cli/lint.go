@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
 	"permsync/mapping"
 	"permsync/sync/cycle"
@@ -34,7 +35,7 @@ func (a *app) lintCommand() *cobra.Command {
 						p.Wrap("  ", finding.Advice)
 						p.Blank()
 					}
-					p.Raw(report.Count(len(findings), "finding", "findings") + ".")
+					p.Raw(phrase.Count(len(findings), "finding", "findings") + ".")
 				}), len(findings) > 0, exitNo)
 			})
 		},

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
+	"permsync/internal/base/phrase"
 	"permsync/internal/notify"
 	"permsync/internal/report"
 	"permsync/internal/store"
@@ -43,7 +44,7 @@ func writeOutbox(p *report.Page, messages []notify.Unsent) {
 		p.Raw(m.ID)
 		p.Wrap("  ", m.Subject)
 		by := strings.TrimSuffix(m.Channel+" to "+strings.Join(m.To, ", "), " to ")
-		p.Wrapf("  ", "By %s, since %s, %s.", by, m.Created.Local().Format(report.TimeLayout), report.Count(m.Attempts, "attempt", "attempts"))
+		p.Wrapf("  ", "By %s, since %s, %s.", by, m.Created.Local().Format(report.TimeLayout), phrase.Count(m.Attempts, "attempt", "attempts"))
 		if m.Error != "" {
 			p.Wrap("  ", report.Sentence(m.Error)+".")
 		}
@@ -73,7 +74,7 @@ func (a *app) dropCommand() *cobra.Command {
 					return err
 				}
 				return show(a, map[string][]notify.Unsent{"dropped": dropped}, func(p *report.Page) {
-					p.Wrapf("", "Dropped %s.", report.Count(len(dropped), "message", "messages"))
+					p.Wrapf("", "Dropped %s.", phrase.Count(len(dropped), "message", "messages"))
 				})
 			})
 		},

@@ -8,9 +8,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/sync/cycle"
 )
 
@@ -87,8 +88,8 @@ type proposal struct {
 	add, to, remove, from []string
 }
 
-func (p proposal) changes(w *world.World) ([]world.Change, error) {
-	var changes []world.Change
+func (p proposal) changes(w *model.World) ([]state.Change, error) {
+	var changes []state.Change
 	for i, pair := range [][2][]string{{p.add, p.to}, {p.remove, p.from}} {
 		members, groups := pair[0], pair[1]
 		if len(groups) != len(members) && (len(groups) != 1 || len(members) == 0) {
@@ -144,7 +145,7 @@ func (a *app) plan(ctx context.Context, runner *cycle.Runner, p proposal, otherP
 	if len(p.add)+len(p.to)+len(p.remove)+len(p.from) == 0 {
 		return runner.Plan(ctx, options)
 	}
-	var w *world.World
+	var w *model.World
 	err := store.ErrNoState
 	if runner.Store != nil && !otherPolicy {
 		w, err = runner.Store.WorldAt(ctx, time.Time{}, time.Now())

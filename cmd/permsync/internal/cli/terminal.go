@@ -14,7 +14,7 @@ import (
 	"go.uber.org/zap/zapcore"
 	"golang.org/x/term"
 
-	"permsync/internal/report"
+	"permsync/internal/base/phrase"
 )
 
 func (a *app) setUpLog(service bool) error {
@@ -52,7 +52,7 @@ func (a *app) progress() func(source string, objects int) {
 		}
 		var parts []string
 		for _, name := range slices.Sorted(maps.Keys(reading)) {
-			parts = append(parts, fmt.Sprintf("%s (%s objects)", name, report.Number(reading[name])))
+			parts = append(parts, fmt.Sprintf("%s (%s objects)", name, phrase.Number(reading[name])))
 		}
 		line := ""
 		if parts != nil {

@@ -11,7 +11,7 @@ import (
 	"permsync/internal/base/httpretry"
 	"permsync/internal/base/yamlfile"
 	"permsync/internal/devops"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/sync/cycle"
 )
 
@@ -65,7 +65,7 @@ func (c *Config) checkDevOps() error {
 }
 
 func (c *Config) buildImport(d DevOps) (cycle.Source, error) {
-	source := d.source(world.ImportPrefix+d.Collection, nil)
+	source := d.source(state.ImportPrefix+d.Collection, nil)
 	source.Import = &devops.Importer{
 		Collection: d.Collection, Folder: c.resolve(d.ExportDir), Kinds: d.Kinds, HostSource: d.HostSource,
 		Apply: d.Apply, Nest: d.Members == "groups", Revert: d.Revert,

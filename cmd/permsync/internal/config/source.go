@@ -20,7 +20,7 @@ import (
 	"permsync/directory/windows"
 	"permsync/internal/base/httpretry"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/world"
+	"permsync/internal/state"
 	"permsync/sync/cycle"
 	"permsync/sync/schedule"
 )
@@ -87,7 +87,7 @@ func (c *Config) checkSources() error {
 		s := &c.Sources[i]
 		var err error
 		switch folded := strings.ToLower(s.Name); {
-		case !sourceName.MatchString(s.Name) || strings.HasPrefix(folded, world.ImportPrefix):
+		case !sourceName.MatchString(s.Name) || strings.HasPrefix(folded, state.ImportPrefix):
 			err = fmt.Errorf("a source needs a name of letters, digits, - and _, such as corp, not %q", s.Name)
 		case seen[folded]:
 			err = fmt.Errorf("two sources are named %s; rename one", s.Name)
@@ -180,7 +180,7 @@ func (c *Config) SourceNames() (names []string) {
 		names = append(names, source.Name)
 	}
 	for _, d := range c.DevOps {
-		names = append(names, world.ImportPrefix+d.Collection)
+		names = append(names, state.ImportPrefix+d.Collection)
 	}
 	return names
 }

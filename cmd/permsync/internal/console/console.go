@@ -12,9 +12,10 @@ import (
 	"permsync/cmd/permsync/internal/api"
 	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 )
 
 const (
@@ -32,7 +33,7 @@ type Backend interface {
 	SignIn() *signin.OIDC
 	// Secure reports whether people reach the console over TLS.
 	Secure() bool
-	WhatIf(*world.World, []world.Change) (*report.Report, error)
+	WhatIf(*model.World, []state.Change) (*report.Report, error)
 }
 
 // Options adjust the console.
@@ -98,7 +99,7 @@ func (c *console) serve(page func(*visit) error) http.HandlerFunc {
 
 func (v *visit) query(name string) string { return v.URL.Query().Get(name) }
 
-func (v *visit) world() (*world.World, error) {
+func (v *visit) world() (*model.World, error) {
 	return v.console.Store().WorldAt(v.Context(), time.Time{}, time.Now())
 }
 

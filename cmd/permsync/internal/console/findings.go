@@ -3,13 +3,13 @@ package console
 import (
 	"weak"
 
-	"permsync/internal/world"
+	"permsync/internal/model"
 	"permsync/mapping"
 )
 
 // linted keeps one world's findings, without keeping that world alive.
 type linted struct {
-	world    weak.Pointer[world.World]
+	world    weak.Pointer[model.World]
 	findings []mapping.Finding
 }
 

@@ -6,8 +6,9 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/answer"
+	"permsync/internal/explain"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 )
 
 // The tree stops at these; each group in it links to its own.
@@ -26,7 +27,7 @@ type branch struct {
 }
 
 // directMembers gives a group's own groups, by name, and its own accounts.
-func directMembers(w *world.World, group evaluator.Identity) (groups []evaluator.Identity, accounts map[evaluator.Identity]bool) {
+func directMembers(w *model.World, group evaluator.Identity) (groups []evaluator.Identity, accounts map[evaluator.Identity]bool) {
 	accounts = map[evaluator.Identity]bool{}
 	for _, member := range w.Node(group).Members {
 		if w.Node(member).Group {
@@ -40,11 +41,11 @@ func directMembers(w *world.World, group evaluator.Identity) (groups []evaluator
 }
 
 // grow goes level by level, so that what the limits cut off is the deepest.
-func grow(w *world.World, root evaluator.Identity, top []evaluator.Identity) (branches []*branch) {
+func grow(w *model.World, root evaluator.Identity, top []evaluator.Identity) (branches []*branch) {
 	seen, size := map[evaluator.Identity]bool{root: true}, 0
 	sprout := func(ids []evaluator.Identity) (list []*branch) {
 		for _, id := range ids {
-			list = append(list, &branch{Who: w.Person(id), People: w.ActiveMembers(id).Len(), Repeated: seen[id], id: id})
+			list = append(list, &branch{Who: explain.Person(w, id), People: w.ActiveMembers(id).Len(), Repeated: seen[id], id: id})
 			seen[id], size = true, size+1
 		}
 		return list

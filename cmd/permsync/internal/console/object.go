@@ -7,9 +7,10 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/answer"
+	"permsync/internal/explain"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 )
 
 type objectView struct {
@@ -26,14 +27,14 @@ type objectView struct {
 
 	// Verdicts are for the one Permission that is chosen, or else for the one Who.
 	Verdicts   paged[verdictView]
-	Permission *world.Permission
+	Permission *model.Permission
 	Who        *report.Person
 	Asked      string
 	Problem    string
 }
 
 type permissionView struct {
-	world.Permission
+	model.Permission
 	Holders, Refused int
 }
 
@@ -50,7 +51,7 @@ type verdictView struct {
 }
 
 // lineage lists the objects whose entries count for a target, the nearest first.
-func lineage(w *world.World, target world.Target) (objects []*world.Object) {
+func lineage(w *model.World, target model.Target) (objects []*model.Object) {
 	for o := target.Object; o != nil; o = w.Objects[o.Parent] {
 		objects = append(objects, o)
 		if o.NoInherit {
@@ -61,7 +62,7 @@ func lineage(w *world.World, target world.Target) (objects []*world.Object) {
 }
 
 // standing gives the active people who hold a permission, and those who do not although an entry sets it for them.
-func standing(w *world.World, target world.Target, p world.Permission) (holders, refused evaluator.People) {
+func standing(w *model.World, target model.Target, p model.Permission) (holders, refused evaluator.People) {
 	for _, o := range lineage(w, target) {
 		for _, e := range w.Entries(o) {
 			if (e.Allow|e.Deny)&p.Bit != 0 {
@@ -107,7 +108,7 @@ func objectPage(v *visit) error {
 }
 
 // keptOut says how the page would differ but for what is held, waiting or rejected.
-func (page *objectView) keptOut(view ledger.View, target world.Target) (string, error) {
+func (page *objectView) keptOut(view ledger.View, target model.Target) (string, error) {
 	if page.Permission == nil {
 		return answer.ObjectKeptOut(view, target)
 	}
@@ -118,12 +119,12 @@ func (page *objectView) keptOut(view ledger.View, target world.Target) (string, 
 	return holders.Note, nil
 }
 
-func (page *objectView) listAll(v *visit, w *world.World, target world.Target) error {
+func (page *objectView) listAll(v *visit, w *model.World, target model.Target) error {
 	var entries []entryView
 	for _, o := range lineage(w, target) {
 		start := len(entries)
 		for _, e := range w.Entries(o) {
-			entries = append(entries, entryView{w.Person(e.Identity), o.Kind.Names(e.Allow), o.Kind.Names(e.Deny), map[bool]string{true: o.Name}[o != target.Object || !target.Exact]})
+			entries = append(entries, entryView{explain.Person(w, e.Identity), o.Kind.Names(e.Allow), o.Kind.Names(e.Deny), map[bool]string{true: o.Name}[o != target.Object || !target.Exact]})
 		}
 		slices.SortFunc(entries[start:], func(a, b entryView) int { return cmp.Compare(a.Who.Name, b.Who.Name) })
 	}
@@ -140,12 +141,12 @@ func (page *objectView) listAll(v *visit, w *world.World, target world.Target) e
 	}
 	if page.Asked != "" {
 		switch who, err := w.FindIdentity(page.Asked); {
-		case errors.Is(err, world.ErrBadName):
+		case errors.Is(err, model.ErrBadName):
 			page.Problem = err.Error()
 		case err != nil:
 			return err
 		default:
-			page.Who, page.Asked = new(w.Person(who)), w.Name(who)
+			page.Who, page.Asked = new(explain.Person(w, who)), w.Name(who)
 			for _, p := range target.Kind.Permissions {
 				page.Verdicts.Items = append(page.Verdicts.Items, verdictView{answer.Explain(w, who, p, target), p.Short()})
 			}
@@ -159,7 +160,7 @@ func (page *objectView) listAll(v *visit, w *world.World, target world.Target) e
 	return nil
 }
 
-func (page *objectView) listPeople(v *visit, w *world.World, target world.Target, permission string) error {
+func (page *objectView) listPeople(v *visit, w *model.World, target model.Target, permission string) error {
 	p, err := target.Kind.Find(permission)
 	if err != nil {
 		return err

@@ -5,8 +5,10 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/answer"
+	"permsync/internal/base/phrase"
+	"permsync/internal/explain"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
 )
 
 const pageSize = 50
@@ -51,8 +53,8 @@ func described[T, U any](page paged[T], describe func(T) U) paged[U] {
 	return result
 }
 
-func pageOfPeople(v *visit, w *world.World, parameter string, ids []evaluator.Identity) paged[report.Person] {
-	return described(pageThrough(v, parameter, ids, pageSize), w.Person)
+func pageOfPeople(v *visit, w *model.World, parameter string, ids []evaluator.Identity) paged[report.Person] {
+	return described(pageThrough(v, parameter, ids, pageSize), personIn(w))
 }
 
 // tab is one view of a page.
@@ -75,4 +77,8 @@ func (v *visit) tabs(pairs ...string) (tabs []tab, chosen string) {
 	return tabs, chosen
 }
 
-func counted(label string, n int) string { return label + " (" + report.Number(n) + ")" }
+func counted(label string, n int) string { return label + " (" + phrase.Number(n) + ")" }
+
+func personIn(w *model.World) func(evaluator.Identity) report.Person {
+	return func(id evaluator.Identity) report.Person { return explain.Person(w, id) }
+}

@@ -8,9 +8,9 @@ import (
 	"permsync/internal/answer"
 	"permsync/internal/audit"
 	"permsync/internal/ledger"
+	"permsync/internal/model"
 	"permsync/internal/report"
 	"permsync/internal/store"
-	"permsync/internal/world"
 )
 
 // historyRuns is how many runs one page of someone's history looks through.
@@ -90,7 +90,7 @@ func personPage(v *visit) error {
 		return err
 	}
 	who, isThem, err := audit.Matcher(w.World, v.query("who"))
-	if errors.Is(err, world.ErrNoSuchName) {
+	if errors.Is(err, model.ErrNoSuchName) {
 		return v.showLeaver(err)
 	} else if err != nil {
 		return err

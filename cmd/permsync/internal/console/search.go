@@ -6,8 +6,9 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/model"
 	"permsync/internal/report"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
 const resultsPerPage = 20
@@ -42,26 +43,26 @@ func (h hits[T]) ranked() []T {
 	return values
 }
 
-func findIdentities(w *world.World, text string) (people, groups []evaluator.Identity) {
+func findIdentities(w *model.World, text string) (people, groups []evaluator.Identity) {
 	var found hits[evaluator.Identity]
 	// This finds what no part of a name would: a SID, a GUID, a DN or DOMAIN\name.
 	for _, ref := range w.Matching(text) {
 		found = append(found, hit[evaluator.Identity]{value: w.Identity(ref)})
 	}
-	folded := world.Fold(text)
+	folded := state.Fold(text)
 	for source, snapshot := range w.Sources {
-		within := strings.TrimPrefix(folded, world.Fold(source)+":")
+		within := strings.TrimPrefix(folded, state.Fold(source)+":")
 		for _, p := range snapshot.Principals() {
 			before := len(found)
 			found.consider(within, 0, p.Name, p.DisplayName, p.UPN)
 			if len(found) > before {
-				found[before].value = w.Identity(world.Ref{Source: source, ID: p.ID})
+				found[before].value = w.Identity(state.Ref{Source: source, ID: p.ID})
 				found[before].name += " " + source
 			}
 		}
 	}
 	for _, group := range w.AllGroups() {
-		if !group.Flags.Has(world.Internal) {
+		if !group.Flags.Has(state.Internal) {
 			found.consider(folded, w.GroupIdentity(group.Key), group.FullName, group.Name)
 		}
 	}
@@ -79,9 +80,9 @@ func findIdentities(w *world.World, text string) (people, groups []evaluator.Ide
 	return people, groups
 }
 
-func findObjects(w *world.World, text string) []string {
+func findObjects(w *model.World, text string) []string {
 	var found hits[string]
-	folded := world.Fold(text)
+	folded := state.Fold(text)
 	for _, o := range w.AllObjects() {
 		found.consider(folded, o.Name, o.Name)
 	}
@@ -104,8 +105,8 @@ func searchPage(v *visit) error {
 	}
 	if text := strings.TrimSpace(v.query("q")); text != "" {
 		people, groups := findIdentities(w, text)
-		page.People = described(pageThrough(v, "people", people, resultsPerPage), w.Person)
-		page.Groups = described(pageThrough(v, "groups", groups, resultsPerPage), w.Person)
+		page.People = described(pageThrough(v, "people", people, resultsPerPage), personIn(w))
+		page.Groups = described(pageThrough(v, "groups", groups, resultsPerPage), personIn(w))
 		page.Objects = pageThrough(v, "objects", findObjects(w, text), resultsPerPage)
 	}
 	if page.People.Total+page.Groups.Total+page.Objects.Total == 0 {

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/signin"
+	"permsync/internal/explain"
 )
 
 const (
@@ -96,5 +97,5 @@ func finishOIDC(v *visit) error {
 		return refuse(err.Error())
 	}
 	v.console.Log.Info("signed in", zap.String("who", w.Name(account)), zap.String("from", v.RemoteAddr))
-	return v.startSession(w.Person(account).ID, signin.Token{}, kept.Get("next"))
+	return v.startSession(explain.Person(w, account).ID, signin.Token{}, kept.Get("next"))
 }

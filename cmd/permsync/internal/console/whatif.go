@@ -6,7 +6,8 @@ import (
 
 	"permsync/cmd/permsync/internal/api"
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // proposal is what the two forms hold.
@@ -14,7 +15,7 @@ type proposal struct {
 	Do, Who, Group, Permission, Object string
 }
 
-func (p proposal) changes(w *world.World) ([]world.Change, error) {
+func (p proposal) changes(w *model.World) ([]state.Change, error) {
 	setting, isEntry := map[string]evaluator.Setting{"allow": evaluator.Allow, "deny": evaluator.Deny, "unset": evaluator.NotSet}[p.Do]
 	switch {
 	case isEntry:
@@ -39,7 +40,7 @@ func whatIfPage(v *visit) error {
 		return err
 	}
 	changes, err := page.changes(w)
-	if errors.Is(err, world.ErrBadName) {
+	if errors.Is(err, model.ErrBadName) {
 		page.Problem = err.Error()
 		return renderAs(v, http.StatusBadRequest, "what-if", "What if", page)
 	} else if err != nil {

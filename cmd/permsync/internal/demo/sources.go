@@ -14,7 +14,7 @@ import (
 	"permsync/directory/entra"
 	"permsync/directory/windows"
 	"permsync/internal/madeup/graph"
-	"permsync/internal/world"
+	"permsync/internal/model"
 )
 
 type tenantToken struct{}
@@ -38,7 +38,7 @@ func (s *Stage) serveSources() (err error) {
 	return err
 }
 
-func (s *Stage) leaveExports(w *world.World) error {
+func (s *Stage) leaveExports(w *model.World) error {
 	return errors.Join(s.write("build01.ldif", asLDIF(w.Sources["build01"])), s.write("cloud.ldif", asLDIF(w.Sources["cloud"])))
 }
 

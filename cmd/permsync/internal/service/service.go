@@ -22,9 +22,10 @@ import (
 	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/audit"
 	"permsync/internal/base/httpretry"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 	"permsync/internal/store"
-	"permsync/internal/world"
 	"permsync/sync/cycle"
 )
 
@@ -150,7 +151,7 @@ func (s *service) Secure() bool {
 	return strings.HasPrefix(s.current.Load().config.HTTP.PublicURL, "https:")
 }
 
-func (s *service) WhatIf(w *world.World, changes []world.Change) (*report.Report, error) {
+func (s *service) WhatIf(w *model.World, changes []state.Change) (*report.Report, error) {
 	return s.current.Load().runner.WhatIf(w, changes)
 }
 

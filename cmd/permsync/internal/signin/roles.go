@@ -8,7 +8,8 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/model"
+	"permsync/internal/state"
 )
 
 // Roles gives people their role by the groups that they are in.
@@ -19,11 +20,11 @@ type Roles struct {
 }
 
 // Account finds the one account that a provider's names stand for.
-func (r Roles) Account(w *world.World, claims Claims) (evaluator.Identity, error) {
+func (r Roles) Account(w *model.World, claims Claims) (evaluator.Identity, error) {
 	var tried []string
 	for i, name := range claims.Names {
 		tried = append(tried, fmt.Sprintf("%q (%s)", name, claims.Used[i]))
-		query, folded := name, world.Fold(name)
+		query, folded := name, state.Fold(name)
 		if r.Source != "" {
 			query = r.Source + ":" + name
 		}
@@ -45,12 +46,12 @@ func (r Roles) Account(w *world.World, claims Claims) (evaluator.Identity, error
 // isAccountNamed leaves out display names, which people can change themselves.
 func isAccountNamed(p *directory.Principal, folded string) bool {
 	return p.Kind.IsAccount() && slices.ContainsFunc([]string{string(p.ID), string(p.SID), p.UPN, p.Name, p.Domain + `\` + p.Name}, func(name string) bool {
-		return name != "" && world.Fold(name) == folded
+		return name != "" && state.Fold(name) == folded
 	})
 }
 
 // Of gives an account's role. A group that cannot be found gives none, and is named in the error.
-func (r Roles) Of(w *world.World, account evaluator.Identity) (Role, error) {
+func (r Roles) Of(w *model.World, account evaluator.Identity) (Role, error) {
 	if !w.Model.Active().Contains(account) {
 		return "", errors.New("this account is disabled, expired or deleted")
 	}
@@ -71,13 +72,13 @@ func (r Roles) Of(w *world.World, account evaluator.Identity) (Role, error) {
 
 // groupOf gives the group that a name was bound to, so that it keeps its role through a
 // rename, and another that takes the name gets none. Until a run has bound it, it is looked up.
-func groupOf(w *world.World, name string) (evaluator.Identity, error) {
-	subject := world.ConsoleSubject(name)
+func groupOf(w *model.World, name string) (evaluator.Identity, error) {
+	subject := state.ConsoleSubject(name)
 	if _, bound := w.Rules.Principal(subject); !bound {
 		return w.FindGroup(name)
 	}
 	if group := w.Subject(subject); w.Node(group).Group {
 		return group, nil
 	}
-	return 0, world.ErrNoSuchName
+	return 0, model.ErrNoSuchName
 }

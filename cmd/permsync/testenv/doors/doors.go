@@ -1,9 +1,8 @@
-// Package doors lets tests outside cmd/permsync reach the program's internal
-// packages. Like the other testenv, it is not a stable API.
+// Package doors lets tests outside cmd/permsync reach the config and the
+// service. Like the other testenv, it is not a stable API.
 package doors
 
 import (
-	"permsync/cmd/permsync/internal/cli"
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/service"
 )
@@ -17,10 +16,8 @@ type (
 	ServiceOptions = service.Options
 )
 
-// The ways into the program.
+// The ways in.
 var (
-	Main       = cli.Main
-	Run        = cli.Run
 	Serve      = service.Serve
 	LoadConfig = config.Load
 )

@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"fmt"
@@ -7,7 +7,8 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/report"
+	"permsync/internal/base/phrase"
+	"permsync/internal/state"
 )
 
 // maxGapsOfAKind keeps a directory full of orphans from drowning the report.
@@ -24,18 +25,18 @@ func (w *World) Gaps() []string {
 					continue
 				}
 				id := w.identities[source][p.ID]
-				if w.origins[id] != (Ref{source, p.ID}) || mapped(id) != wanted {
+				if w.origins[id] != (state.Ref{Source: source, ID: p.ID}) || mapped(id) != wanted {
 					continue
 				}
 				lost, old := w.oddMembers(source, id, p)
 				if lost != nil {
-					unresolved = append(unresolved, fmt.Sprintf("%s: %s cannot be resolved, and will count for nobody: %s", w.Name(id), report.Count(len(lost), "member", "members"), report.Few(lost, 3)))
+					unresolved = append(unresolved, fmt.Sprintf("%s: %s cannot be resolved, and will count for nobody: %s", w.Name(id), phrase.Count(len(lost), "member", "members"), phrase.Few(lost, 3)))
 				}
 				byHistory = append(byHistory, old...)
 				if p.Traits&directory.Unreadable != 0 && wanted {
 					unreadable = append(unreadable, w.Name(id)+": its members cannot be read, so those last seen are kept")
 				}
-				if p.Traits&directory.StandIn != 0 && wanted && strings.HasPrefix(source, ImportPrefix) {
+				if p.Traits&directory.StandIn != 0 && wanted && strings.HasPrefix(source, state.ImportPrefix) {
 					unreadable = append(unreadable, w.Name(id)+": no source holds this directory group, so its members are missing from every answer; add its directory under sources")
 				}
 				drifted = append(drifted, w.syncDrift(id, p)...)
@@ -110,7 +111,7 @@ func (w *World) syncDrift(id evaluator.Identity, group *directory.Principal) []s
 	var parts []string
 	for _, pair := range [][2]evaluator.Identity{{original, id}, {id, original}} {
 		if names := only(pair[0], pair[1]); names != nil {
-			parts = append(parts, fmt.Sprintf("only %s has %s", w.Name(pair[0]), report.Few(names, 3)))
+			parts = append(parts, fmt.Sprintf("only %s has %s", w.Name(pair[0]), phrase.Few(names, 3)))
 		}
 	}
 	if parts == nil {

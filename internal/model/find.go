@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"errors"
@@ -10,6 +10,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/base/dn"
 	"permsync/internal/base/suggest"
+	"permsync/internal/state"
 )
 
 // ErrBadName matches the errors of names that fit nothing, or several things.
@@ -29,9 +30,9 @@ func (e badName) Error() string      { return string(e) }
 func (badName) Is(target error) bool { return target == ErrBadName }
 
 // Matching lists the principals that a name fits.
-func (n *Names) Matching(text string) []Ref {
+func (n *Names) Matching(text string) []state.Ref {
 	source, name := n.split(text)
-	inSource := func(ref Ref, p *directory.Principal) bool {
+	inSource := func(ref state.Ref, p *directory.Principal) bool {
 		return (source == "" || ref.Source == source) && p.Kind != directory.Contact
 	}
 	if sid, err := directory.ParseSID(name); err == nil {
@@ -39,7 +40,7 @@ func (n *Names) Matching(text string) []Ref {
 			func(p *directory.Principal) bool { return p.SID == sid },
 			func(p *directory.Principal) bool { return slices.Contains(p.SIDHistory, sid) || p.SyncedFrom == sid },
 		} {
-			if found := n.candidates(n.sids(), string(sid), func(ref Ref, p *directory.Principal) bool { return inSource(ref, p) && fits(p) }); found != nil {
+			if found := n.candidates(n.sids(), string(sid), func(ref state.Ref, p *directory.Principal) bool { return inSource(ref, p) && fits(p) }); found != nil {
 				return n.preferred(found)
 			}
 		}
@@ -48,14 +49,14 @@ func (n *Names) Matching(text string) []Ref {
 	if err != nil {
 		id = directory.ID(name)
 	}
-	var found []Ref
+	var found []state.Ref
 	for _, from := range n.order {
-		if p := n.sources[from].Find(id); p != nil && inSource(Ref{from, id}, p) {
-			found = append(found, Ref{from, id})
+		if p := n.sources[from].Find(id); p != nil && inSource(state.Ref{Source: from, ID: id}, p) {
+			found = append(found, state.Ref{Source: from, ID: id})
 		}
 	}
 	if found == nil && strings.Contains(name, "=") {
-		found = slices.DeleteFunc(n.byDN(dn.Key(name)), func(ref Ref) bool { return !inSource(ref, n.sources.Find(ref)) })
+		found = slices.DeleteFunc(n.byDN(dn.Key(name)), func(ref state.Ref) bool { return !inSource(ref, n.sources.Find(ref)) })
 	}
 	if len(found) == 0 {
 		found = n.byName(name, inSource)
@@ -64,32 +65,34 @@ func (n *Names) Matching(text string) []Ref {
 }
 
 // byName tries account names before display names, which need not be unique.
-func (n *Names) byName(name string, inSource func(Ref, *directory.Principal) bool) []Ref {
-	name = Fold(name)
+func (n *Names) byName(name string, inSource func(state.Ref, *directory.Principal) bool) []state.Ref {
+	name = state.Fold(name)
 	domain, account, qualified := strings.Cut(name, `\`)
 	if qualified {
-		if found := n.candidates(n.names(), account, func(ref Ref, p *directory.Principal) bool {
+		if found := n.candidates(n.names(), account, func(ref state.Ref, p *directory.Principal) bool {
 			builtin := p.SID.WellKnownName() != "" && (domain == "builtin" || domain == "nt authority")
-			return inSource(ref, p) && answersTo(p, account) && (Fold(p.Domain) == domain || Fold(ref.Source) == domain || builtin)
+			return inSource(ref, p) && answersTo(p, account) && (state.Fold(p.Domain) == domain || state.Fold(ref.Source) == domain || builtin)
 		}); found != nil {
 			return found
 		}
 	}
-	if found := n.candidates(n.names(), name, func(ref Ref, p *directory.Principal) bool { return inSource(ref, p) && answersTo(p, name) }); found != nil {
+	if found := n.candidates(n.names(), name, func(ref state.Ref, p *directory.Principal) bool { return inSource(ref, p) && answersTo(p, name) }); found != nil {
 		return found
 	}
-	return n.candidates(n.names(), name, func(ref Ref, p *directory.Principal) bool { return inSource(ref, p) && Fold(p.DisplayName) == name })
+	return n.candidates(n.names(), name, func(ref state.Ref, p *directory.Principal) bool {
+		return inSource(ref, p) && state.Fold(p.DisplayName) == name
+	})
 }
 
 func answersTo(p *directory.Principal, folded string) bool {
-	return Fold(p.Name) == folded || Fold(p.UPN) == folded || Fold(p.SID.WellKnownName()) == folded
+	return state.Fold(p.Name) == folded || state.Fold(p.UPN) == folded || state.Fold(p.SID.WellKnownName()) == folded
 }
 
 // StillCalled reports, without building an index, whether a name is plainly the principal's own.
-func (n *Names) StillCalled(ref Ref, text string) bool {
+func (n *Names) StillCalled(ref state.Ref, text string) bool {
 	_, name := n.split(text)
 	p := n.sources.Find(ref)
-	return answersTo(p, Fold(name[strings.IndexByte(name, '\\')+1:])) || Fold(name) == Fold(string(p.ID))
+	return answersTo(p, state.Fold(name[strings.IndexByte(name, '\\')+1:])) || state.Fold(name) == state.Fold(string(p.ID))
 }
 
 func (n *Names) split(text string) (source, name string) {
@@ -101,7 +104,7 @@ func (n *Names) split(text string) (source, name string) {
 }
 
 // preferred drops the deleted, stand-ins and cloud copies where the real thing was found too.
-func (n *Names) preferred(found []Ref) []Ref {
+func (n *Names) preferred(found []state.Ref) []state.Ref {
 	if len(found) < 2 {
 		return found
 	}
@@ -114,7 +117,7 @@ func (n *Names) preferred(found []Ref) []Ref {
 		func(p *directory.Principal) bool { return p.Traits&directory.StandIn != 0 },
 		func(p *directory.Principal) bool { return p.Status&directory.Deleted != 0 },
 	} {
-		if rest := slices.DeleteFunc(slices.Clone(found), func(ref Ref) bool { return lesser(n.sources.Find(ref)) }); len(rest) > 0 {
+		if rest := slices.DeleteFunc(slices.Clone(found), func(ref state.Ref) bool { return lesser(n.sources.Find(ref)) }); len(rest) > 0 {
 			found = rest
 		}
 	}
@@ -145,7 +148,7 @@ func (n *Names) unknown(text string, others func(func(string) bool)) error {
 	return noSuchName(fmt.Sprintf(`nobody and no group is named "%s"%s`, text, hint))
 }
 
-func (n *Names) ambiguous(text string, principals []Ref, groups []*Group) error {
+func (n *Names) ambiguous(text string, principals []state.Ref, groups []*Group) error {
 	const shown = 12
 	var candidates []string
 	for _, ref := range principals {
@@ -163,17 +166,17 @@ func (n *Names) ambiguous(text string, principals []Ref, groups []*Group) error 
 
 // FindSubject resolves the name of a principal or a security group. It gives
 // one of the two.
-func FindSubject(names *Names, catalog *Catalog, text string) (Ref, *Group, error) {
+func FindSubject(names *Names, catalog *Catalog, text string) (state.Ref, *Group, error) {
 	groups, principals := catalog.GroupsNamed(text), names.Matching(text)
 	switch {
 	case len(groups)+len(principals) > 1:
-		return Ref{}, nil, names.ambiguous(text, principals, groups)
+		return state.Ref{}, nil, names.ambiguous(text, principals, groups)
 	case len(groups) == 1:
-		return Ref{}, groups[0], nil
+		return state.Ref{}, groups[0], nil
 	case len(principals) == 1:
 		return principals[0], nil, nil
 	}
-	return Ref{}, nil, names.unknown(text, func(yield func(string) bool) {
+	return state.Ref{}, nil, names.unknown(text, func(yield func(string) bool) {
 		for _, group := range catalog.Groups {
 			if !yield(group.FullName) || !yield(group.Name) || !yield(strings.NewReplacer("[", "", `]\`, "/").Replace(group.FullName)) {
 				return

@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"slices"
@@ -6,20 +6,21 @@ import (
 	"time"
 
 	"permsync/directory"
+	"permsync/internal/state"
 )
 
 // expiry remembers who is yet to expire, since no directory announces it.
 type expiry struct {
 	once sync.Once
 	// coming is in the order of time.
-	coming []Change
+	coming []state.Change
 
 	mu       sync.Mutex
 	from, to int
 	world    *World
 }
 
-func (w *World) expiriesAfter(t time.Time) (all []Change, first int) {
+func (w *World) expiriesAfter(t time.Time) (all []state.Change, first int) {
 	e := &w.expiry
 	e.once.Do(func() {
 		for source, snapshot := range w.Sources {
@@ -27,13 +28,13 @@ func (w *World) expiriesAfter(t time.Time) (all []Change, first int) {
 				if !p.Expires.IsZero() && p.Status&directory.Expired == 0 {
 					expired := *p
 					expired.Status |= directory.Expired
-					e.coming = append(e.coming, Change{Key: Key{Facet: StatusFacet, Source: source, ID: p.ID}, Was: p, Is: &expired})
+					e.coming = append(e.coming, state.Change{Key: state.Key{Facet: state.StatusFacet, Source: source, ID: p.ID}, Was: p, Is: &expired})
 				}
 			}
 		}
-		slices.SortFunc(e.coming, func(a, b Change) int { return a.Is.Expires.Compare(b.Is.Expires) })
+		slices.SortFunc(e.coming, func(a, b state.Change) int { return a.Is.Expires.Compare(b.Is.Expires) })
 	})
-	first, _ = slices.BinarySearchFunc(e.coming, t.Add(1), func(c Change, t time.Time) int { return c.Is.Expires.Compare(t) })
+	first, _ = slices.BinarySearchFunc(e.coming, t.Add(1), func(c state.Change, t time.Time) int { return c.Is.Expires.Compare(t) })
 	return e.coming, first
 }
 
@@ -46,7 +47,7 @@ func (w *World) NextExpiry(after time.Time) time.Time {
 }
 
 // Expiries gives the changes that the accounts' dates make after one time, up to another.
-func (w *World) Expiries(after, until time.Time) []Change {
+func (w *World) Expiries(after, until time.Time) []state.Change {
 	all, from := w.expiriesAfter(after)
 	_, to := w.expiriesAfter(until)
 	return all[from:max(from, to)]

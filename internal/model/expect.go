@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"cmp"
@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/report"
+	"permsync/internal/base/phrase"
 )
 
 // Breakers gives the active people of whom an expectation is untrue.
@@ -49,5 +49,5 @@ func (w *World) FewNames(people evaluator.People) string {
 		names = append(names, w.Name(id))
 	}
 	slices.Sort(names)
-	return report.Few(names, 3)
+	return phrase.Few(names, 3)
 }

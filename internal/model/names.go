@@ -1,38 +1,33 @@
-package world
+package model
 
 import (
 	"hash/maphash"
 	"slices"
-	"strings"
 	"sync"
-
-	"golang.org/x/text/unicode/norm"
 
 	"permsync/directory"
 	"permsync/internal/base/dn"
+	"permsync/internal/state"
 )
-
-// Fold gives the form in which names compare.
-func Fold(name string) string { return norm.NFC.String(strings.ToLower(strings.TrimSpace(name))) }
 
 // Names finds principals by what people call them. Each index is built when it
 // is first needed.
 type Names struct {
-	sources          Sources
+	sources          state.Sources
 	order            []string
 	names, dns, sids func() *index
 	domains          func() map[string]bool
 }
 
 // NewNames prepares look-ups in the sources.
-func NewNames(sources Sources) *Names {
+func NewNames(sources state.Sources) *Names {
 	n := &Names{sources: sources, order: sources.Names()}
 	n.names = n.lazyIndex(func(p *directory.Principal, add func(string)) {
 		for _, name := range [...]string{p.Name, p.UPN, p.DisplayName} {
-			add(Fold(name))
+			add(state.Fold(name))
 		}
 		if p.Kind == directory.Group {
-			add(Fold(p.SID.WellKnownName()))
+			add(state.Fold(p.SID.WellKnownName()))
 		}
 	})
 	n.dns = n.lazyIndex(func(p *directory.Principal, add func(string)) { add(dn.Key(p.DN)) })
@@ -48,7 +43,7 @@ func NewNames(sources Sources) *Names {
 		for _, snapshot := range sources {
 			for _, p := range snapshot.Principals() {
 				if p.Domain != last && p.Traits&directory.StandIn == 0 {
-					domains[Fold(p.Domain)], last = true, p.Domain
+					domains[state.Fold(p.Domain)], last = true, p.Domain
 				}
 			}
 		}
@@ -85,7 +80,7 @@ func (n *Names) lazyIndex(keys func(*directory.Principal, func(string))) func() 
 }
 
 // candidates gives the principals whose key may be this one, and that fit.
-func (n *Names) candidates(x *index, key string, fits func(Ref, *directory.Principal) bool) (found []Ref) {
+func (n *Names) candidates(x *index, key string, fits func(state.Ref, *directory.Principal) bool) (found []state.Ref) {
 	hash := maphash.String(x.seed, key) << 32
 	first, _ := slices.BinarySearch(x.items, hash)
 	for _, item := range x.items[first:] {
@@ -99,7 +94,7 @@ func (n *Names) candidates(x *index, key string, fits func(Ref, *directory.Princ
 				place -= len(principals)
 				continue
 			}
-			if ref := (Ref{source, principals[place].ID}); fits(ref, principals[place]) {
+			if ref := (state.Ref{Source: source, ID: principals[place].ID}); fits(ref, principals[place]) {
 				found = append(found, ref)
 			}
 			break
@@ -120,9 +115,9 @@ const (
 )
 
 // BySID finds the principal that a SID stands for.
-func (n *Names) BySID(sid directory.SID) (best Ref, match SIDMatch) {
+func (n *Names) BySID(sid directory.SID) (best state.Ref, match SIDMatch) {
 	bestRank := 0
-	n.candidates(n.sids(), string(sid), func(ref Ref, p *directory.Principal) bool {
+	n.candidates(n.sids(), string(sid), func(ref state.Ref, p *directory.Principal) bool {
 		how := NoMatch
 		switch {
 		case p.Traits&directory.StandIn != 0:
@@ -146,17 +141,17 @@ func (n *Names) BySID(sid directory.SID) (best Ref, match SIDMatch) {
 	return best, match
 }
 
-func (n *Names) byDN(key string) []Ref {
-	return n.candidates(n.dns(), key, func(_ Ref, p *directory.Principal) bool { return dn.Key(p.DN) == key })
+func (n *Names) byDN(key string) []state.Ref {
+	return n.candidates(n.dns(), key, func(_ state.Ref, p *directory.Principal) bool { return dn.Key(p.DN) == key })
 }
 
-func (n *Names) inDomain(domain, name string) (ref Ref, held bool) {
-	found := n.candidates(n.names(), Fold(name), func(_ Ref, p *directory.Principal) bool {
-		return p.Traits&directory.StandIn == 0 && Fold(p.Domain) == Fold(domain) && Fold(p.Name) == Fold(name)
+func (n *Names) inDomain(domain, name string) (ref state.Ref, held bool) {
+	found := n.candidates(n.names(), state.Fold(name), func(_ state.Ref, p *directory.Principal) bool {
+		return p.Traits&directory.StandIn == 0 && state.Fold(p.Domain) == state.Fold(domain) && state.Fold(p.Name) == state.Fold(name)
 	})
 	found = n.preferred(found)
 	if len(found) == 1 {
 		return found[0], true
 	}
-	return Ref{}, n.domains()[Fold(domain)]
+	return state.Ref{}, n.domains()[state.Fold(domain)]
 }

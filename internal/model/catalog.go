@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"cmp"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/state"
 )
 
 // Catalog is the rules, arranged for look-up.
@@ -31,7 +32,7 @@ type Scope struct {
 	View        evaluator.Permissions
 	// The keys of its groups with these roles.
 	Administrators, ValidUsers string
-	Flags                      Flags
+	Flags                      state.Flags
 }
 
 // IsProject tells a project from a collection or the server.
@@ -43,10 +44,10 @@ type Group struct {
 	Name, FullName string
 	// ServerID is what Azure DevOps knows an imported group by.
 	ServerID string
-	Flags    Flags
-	Members  []Subject
+	Flags    state.Flags
+	Members  []state.Subject
 	// OnServer are the members that an import saw, dormant or not.
-	OnServer []Subject
+	OnServer []state.Subject
 }
 
 // Object is something with an access control list.
@@ -64,33 +65,33 @@ type Object struct {
 
 // Entry is one subject's settings on an object.
 type Entry struct {
-	Who         Subject
+	Who         state.Subject
 	Allow, Deny evaluator.Permissions
-	Flags       Flags
+	Flags       state.Flags
 }
 
 // Expectation is a line of the policy's expect section.
 type Expectation struct {
-	Who                Subject
+	Who                state.Subject
 	Cannot             bool
 	Permission, Object string
 }
 
 type fact struct {
-	RuleKey
-	Rule
+	state.RuleKey
+	state.Rule
 }
 
-func (r Rules) byKind() (facts [ManagedRule + 1][]fact) {
+func byKind(r state.Rules) (facts [state.ManagedRule + 1][]fact) {
 	var counts [len(facts)]int
 	for key := range r {
-		counts[min(key.Kind, ManagedRule)]++
+		counts[min(key.Kind, state.ManagedRule)]++
 	}
 	for kind, count := range counts {
 		facts[kind] = make([]fact, 0, count)
 	}
 	for key, rule := range r {
-		if key.Kind <= ManagedRule {
+		if key.Kind <= state.ManagedRule {
 			facts[key.Kind] = append(facts[key.Kind], fact{key, rule})
 		}
 	}
@@ -98,52 +99,52 @@ func (r Rules) byKind() (facts [ManagedRule + 1][]fact) {
 }
 
 // NewCatalog arranges the rules.
-func NewCatalog(rules Rules) *Catalog {
+func NewCatalog(rules state.Rules) *Catalog {
 	c := &Catalog{
 		Kinds: map[string]*Kind{}, Scopes: map[string]*Scope{}, Groups: map[string]*Group{}, Objects: map[string]*Object{},
 		objectsByName: map[string]*Object{}, groupsByName: map[string][]*Group{},
 	}
-	byKind := rules.byKind()
-	for _, f := range byKind[PermissionRule] {
+	byKind := byKind(rules)
+	for _, f := range byKind[state.PermissionRule] {
 		if c.Kinds[f.Of] == nil {
 			c.Kinds[f.Of] = &Kind{Name: f.Of, rank: slices.Index(kindsByInterest, f.Of)}
 		}
 		c.Kinds[f.Of].add(Permission{Name: f.Name, Display: cmp.Or(f.Display, f.Name), Bit: f.Allow, Flags: f.Flags})
 	}
-	for _, f := range byKind[ScopeRule] {
+	for _, f := range byKind[state.ScopeRule] {
 		c.Scopes[f.Of] = &Scope{Key: f.Of, Parent: f.Parent, Name: f.Name, Gate: f.Target, View: f.Allow, Flags: f.Flags}
 	}
 	c.labelScopes()
-	for _, f := range byKind[GroupRule] {
+	for _, f := range byKind[state.GroupRule] {
 		c.addGroup(&Group{Key: f.Of, Scope: f.Scope, Name: f.Name, FullName: f.Name, ServerID: f.Target, Flags: f.Flags})
 	}
-	for _, f := range byKind[ManagedRule] {
+	for _, f := range byKind[state.ManagedRule] {
 		if group := c.Groups[f.Of]; group != nil {
 			group.Flags |= f.Flags
 		}
 	}
-	for _, f := range byKind[MemberRule] {
+	for _, f := range byKind[state.MemberRule] {
 		group := c.Groups[f.Of]
-		if group != nil && f.Flags.Has(Imported) {
+		if group != nil && f.Flags.Has(state.Imported) {
 			group.OnServer = append(group.OnServer, f.Who)
 		}
 		if group != nil && !rules.Dormant(f.RuleKey, f.Rule) {
 			group.Members = append(group.Members, f.Who)
 		}
 	}
-	for _, f := range byKind[ObjectRule] {
+	for _, f := range byKind[state.ObjectRule] {
 		if kind, _, _ := strings.Cut(f.Name, ":"); c.Kinds[kind] != nil && c.Scopes[f.Scope] != nil {
-			c.Objects[f.Of] = &Object{Key: f.Of, Parent: f.Parent, Scope: f.Scope, Name: f.Name, Kind: c.Kinds[kind], NoInherit: f.Flags.Has(NoInherit), Unnamed: f.Flags.Has(Unnamed)}
+			c.Objects[f.Of] = &Object{Key: f.Of, Parent: f.Parent, Scope: f.Scope, Name: f.Name, Kind: c.Kinds[kind], NoInherit: f.Flags.Has(state.NoInherit), Unnamed: f.Flags.Has(state.Unnamed)}
 		}
 	}
-	for _, f := range byKind[EntryRule] {
+	for _, f := range byKind[state.EntryRule] {
 		if object := c.Objects[f.Of]; object != nil {
 			object.Entries = append(object.Entries, Entry{f.Who, f.Allow, f.Deny, f.Flags})
 		}
 	}
-	slices.SortFunc(byKind[ExpectRule], func(a, b fact) int { return a.Compare(b.RuleKey) })
-	for _, f := range byKind[ExpectRule] {
-		c.Expectations = append(c.Expectations, Expectation{f.Who, f.Flags.Has(Cannot), f.Display, f.Name})
+	slices.SortFunc(byKind[state.ExpectRule], func(a, b fact) int { return a.Compare(b.RuleKey) })
+	for _, f := range byKind[state.ExpectRule] {
+		c.Expectations = append(c.Expectations, Expectation{f.Who, f.Flags.Has(state.Cannot), f.Display, f.Name})
 	}
 	c.sort()
 	return c
@@ -181,11 +182,11 @@ func (s *Scope) shortName() string {
 func (c *Catalog) labelScopes() {
 	uses := map[string]int{}
 	for _, s := range c.Scopes {
-		uses[Fold(s.shortName())]++
+		uses[state.Fold(s.shortName())]++
 	}
 	for _, s := range c.Scopes {
 		s.Label = s.shortName()
-		if uses[Fold(s.Label)] > 1 && s.IsProject() {
+		if uses[state.Fold(s.Label)] > 1 && s.IsProject() {
 			s.Label = s.Name
 		}
 	}
@@ -194,15 +195,15 @@ func (c *Catalog) labelScopes() {
 func (c *Catalog) addGroup(g *Group) {
 	c.Groups[g.Key] = g
 	scope := c.Scopes[g.Scope]
-	if scope == nil || g.Flags.Has(Internal) {
+	if scope == nil || g.Flags.Has(state.Internal) {
 		return
 	}
 	g.FullName = "[" + scope.Label + `]\` + g.Name
-	c.groupsByName[Fold(g.Name)] = append(c.groupsByName[Fold(g.Name)], g)
-	if g.Flags.Has(Administrators) {
+	c.groupsByName[state.Fold(g.Name)] = append(c.groupsByName[state.Fold(g.Name)], g)
+	if g.Flags.Has(state.Administrators) {
 		scope.Administrators = g.Key
 	}
-	if g.Flags.Has(ValidUsers) {
+	if g.Flags.Has(state.ValidUsers) {
 		scope.ValidUsers = g.Key
 	}
 }
@@ -215,7 +216,7 @@ func (c *Catalog) AllScopes() []*Scope { return inOrder(c.Scopes, c.scopeOrder) 
 
 // AllGroups lists the security groups in a fixed order.
 func (c *Catalog) AllGroups() []*Group {
-	return slices.DeleteFunc(inOrder(c.Groups, c.groupOrder), func(g *Group) bool { return g.Flags.Has(Internal) })
+	return slices.DeleteFunc(inOrder(c.Groups, c.groupOrder), func(g *Group) bool { return g.Flags.Has(state.Internal) })
 }
 
 func inOrder[T any](items map[string]T, keys []string) []T {
@@ -228,7 +229,7 @@ func inOrder[T any](items map[string]T, keys []string) []T {
 
 // GroupIn gives the security group of that name in one scope, or nil.
 func (c *Catalog) GroupIn(scope, name string) *Group {
-	for _, group := range c.groupsByName[Fold(name)] {
+	for _, group := range c.groupsByName[state.Fold(name)] {
 		if group.Scope == scope {
 			return group
 		}
@@ -239,18 +240,18 @@ func (c *Catalog) GroupIn(scope, name string) *Group {
 // GroupsNamed finds the security groups that fit [Web]\Name, Web/Name, either
 // with the collection in front, or a bare name.
 func (c *Catalog) GroupsNamed(text string) []*Group {
-	found := slices.Clone(c.groupsByName[Fold(text)])
+	found := slices.Clone(c.groupsByName[state.Fold(text)])
 	var exact []*Group
 	for cut, char := range text {
 		if char != '/' && char != '\\' {
 			continue
 		}
-		scope := Fold(strings.NewReplacer("[", "", "]", "", `\`, "/").Replace(text[:cut]))
-		for _, group := range c.groupsByName[Fold(text[cut+1:])] {
+		scope := state.Fold(strings.NewReplacer("[", "", "]", "", `\`, "/").Replace(text[:cut]))
+		for _, group := range c.groupsByName[state.Fold(text[cut+1:])] {
 			switch s := c.Scopes[group.Scope]; {
-			case scope == Fold(s.Name):
+			case scope == state.Fold(s.Name):
 				exact = append(exact, group)
-			case scope == Fold(s.shortName()), scope == "server" && s.Name == "":
+			case scope == state.Fold(s.shortName()), scope == "server" && s.Name == "":
 				found = append(found, group)
 			}
 		}

@@ -11,31 +11,31 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/world"
+	"permsync/internal/state"
 )
 
-// model turns gathered responses into rules.
-type model struct {
+// reading turns gathered responses into rules.
+type reading struct {
 	*Importer
 	*organisation
 	parties    *parties
 	scopeKey   string
-	rules      world.Rules
+	rules      state.Rules
 	principals []*directory.Principal
 
 	kinds          map[string]string // by namespace id
 	projectsByName map[string]project
 	places         map[string]place
 	objectNames    map[string]bool
-	subjectOf      map[*party]world.Subject
+	subjectOf      map[*party]state.Subject
 	principalOf    map[directory.ID]*directory.Principal
 }
 
-func (im *Importer) build(o *organisation) (*model, error) {
-	m := &model{
-		Importer: im, organisation: o, parties: newDirectory(o), scopeKey: world.ScopeKey(im.Collection), rules: world.Rules{}, kinds: kindsOf(o.namespaces),
+func (im *Importer) build(o *organisation) (*reading, error) {
+	m := &reading{
+		Importer: im, organisation: o, parties: newDirectory(o), scopeKey: state.ScopeKey(im.Collection), rules: state.Rules{}, kinds: kindsOf(o.namespaces),
 		projectsByName: map[string]project{}, places: map[string]place{}, objectNames: map[string]bool{},
-		subjectOf: map[*party]world.Subject{}, principalOf: map[directory.ID]*directory.Principal{},
+		subjectOf: map[*party]state.Subject{}, principalOf: map[directory.ID]*directory.Principal{},
 	}
 	m.parties.link(o)
 	m.sortOutACLs()
@@ -59,13 +59,13 @@ func (im *Importer) build(o *organisation) (*model, error) {
 	return m, nil
 }
 
-func (m *model) put(key world.RuleKey, rule world.Rule) {
-	rule.Flags, rule.Source = rule.Flags|world.Imported, m.Source()
+func (m *reading) put(key state.RuleKey, rule state.Rule) {
+	rule.Flags, rule.Source = rule.Flags|state.Imported, m.Source()
 	m.rules[key] = rule
 }
 
 // sortOutACLs finds the namespace of saved ACLs that do not name one.
-func (m *model) sortOutACLs() {
+func (m *reading) sortOutACLs() {
 	var unplaced []string
 	for _, a := range m.acls[""] {
 		kind := m.guessKind(a.Token)
@@ -85,17 +85,17 @@ func (m *model) sortOutACLs() {
 	}
 }
 
-func (m *model) addScopes() {
-	m.put(world.RuleKey{Kind: world.ScopeRule, Of: m.scopeKey}, world.Rule{Name: m.Collection})
+func (m *reading) addScopes() {
+	m.put(state.RuleKey{Kind: state.ScopeRule, Of: m.scopeKey}, state.Rule{Name: m.Collection})
 	for _, p := range m.parties.all {
 		if id := p.project(); id != "" && p.scope != "" && m.projects[id].ID == "" {
 			m.projects[id] = project{ID: id, Name: p.scope}
 		}
 	}
 	for _, p := range m.projects {
-		m.projectsByName[world.Fold(p.Name)] = p
+		m.projectsByName[state.Fold(p.Name)] = p
 		name := m.Collection + "/" + p.Name
-		m.put(world.RuleKey{Kind: world.ScopeRule, Of: world.ScopeKey(name)}, world.Rule{Name: name, Parent: m.scopeKey})
+		m.put(state.RuleKey{Kind: state.ScopeRule, Of: state.ScopeKey(name)}, state.Rule{Name: name, Parent: m.scopeKey})
 	}
 }
 
@@ -112,11 +112,11 @@ func (n namespace) visible(mask int64) evaluator.Permissions {
 	return evaluator.Permissions(uint32(mask)) & n.mask()
 }
 
-func (m *model) addNamespace(n namespace) {
+func (m *reading) addNamespace(n namespace) {
 	kind := m.kinds[n.ID]
 	for _, action := range n.Actions {
 		if bit := n.visible(action.Bit); bits.OnesCount64(uint64(bit)) == 1 {
-			m.put(world.PermissionKey(kind, bit), world.Rule{Name: strings.TrimSpace(action.Name), Display: strings.TrimSpace(action.DisplayName), Allow: bit})
+			m.put(state.PermissionKey(kind, bit), state.Rule{Name: strings.TrimSpace(action.Name), Display: strings.TrimSpace(action.DisplayName), Allow: bit})
 		}
 	}
 	acls := m.acls[n.ID]
@@ -130,42 +130,42 @@ func (m *model) addNamespace(n namespace) {
 	}
 	slices.SortStableFunc(acls, func(a, b acl) int { return cmp.Compare(strings.ToLower(a.Token), strings.ToLower(b.Token)) })
 	for _, a := range acls {
-		object := world.RuleKey{Kind: world.ObjectRule, Of: m.ensureObject(n, a.Token)}
+		object := state.RuleKey{Kind: state.ObjectRule, Of: m.ensureObject(n, a.Token)}
 		if rule := m.rules[object]; a.Inherit != nil && !*a.Inherit {
-			rule.Flags |= world.NoInherit
+			rule.Flags |= state.NoInherit
 			m.put(object, rule)
 		}
 		for descriptor, e := range a.Entries {
 			// With extended information, the server pads ACLs with empty entries.
 			if allow, deny := n.visible(e.Allow), n.visible(e.Deny); allow|deny != 0 {
-				key := world.RuleKey{Kind: world.EntryRule, Of: object.Of, Who: m.subject(m.parties.ensure(descriptor))}
-				m.put(key, world.Rule{Allow: allow | m.rules[key].Allow, Deny: deny | m.rules[key].Deny})
+				key := state.RuleKey{Kind: state.EntryRule, Of: object.Of, Who: m.subject(m.parties.ensure(descriptor))}
+				m.put(key, state.Rule{Allow: allow | m.rules[key].Allow, Deny: deny | m.rules[key].Deny})
 			}
 		}
 	}
 }
 
 // addGates gives each scope its "View ... information" object, where that was read.
-func (m *model) addGates() {
+func (m *reading) addGates() {
 	const view evaluator.Permissions = 1
 	gates := map[string]string{}
 	allowsView := map[string]bool{}
 	for key, rule := range m.rules {
-		if kind, _, _ := strings.Cut(m.rules[world.RuleKey{Kind: world.ObjectRule, Of: key.Of}].Name, ":"); key.Kind == world.EntryRule && rule.Allow&view != 0 {
+		if kind, _, _ := strings.Cut(m.rules[state.RuleKey{Kind: state.ObjectRule, Of: key.Of}].Name, ":"); key.Kind == state.EntryRule && rule.Allow&view != 0 {
 			allowsView[kind] = true
 		}
 	}
 	// A collection's gate is in the Server namespace, or by other accounts in Collection.
 	for _, kind := range []string{"collection", "server", "project"} {
 		for key, rule := range m.rules {
-			scope := m.rules[world.RuleKey{Kind: world.ScopeRule, Of: rule.Scope}]
-			if key.Kind == world.ObjectRule && allowsView[kind] && rule.Name == kind+":"+scope.Name && (kind == "project") == (scope.Parent != "") {
+			scope := m.rules[state.RuleKey{Kind: state.ScopeRule, Of: rule.Scope}]
+			if key.Kind == state.ObjectRule && allowsView[kind] && rule.Name == kind+":"+scope.Name && (kind == "project") == (scope.Parent != "") {
 				gates[rule.Scope] = key.Of
 			}
 		}
 	}
 	for scope, gate := range gates {
-		key := world.RuleKey{Kind: world.ScopeRule, Of: scope}
+		key := state.RuleKey{Kind: state.ScopeRule, Of: scope}
 		rule := m.rules[key]
 		rule.Target, rule.Allow = gate, view
 		m.put(key, rule)
@@ -175,14 +175,14 @@ func (m *model) addGates() {
 	}
 }
 
-func (m *model) addLevels() {
+func (m *reading) addLevels() {
 	for _, e := range m.entitlements {
-		level := map[string]string{"stakeholder": world.StakeholderGroup, "advanced": world.TestPlansGroup, "express": world.BasicGroup, "professional": world.BasicGroup}[e.Level.Licence]
+		level := map[string]string{"stakeholder": state.StakeholderGroup, "advanced": state.TestPlansGroup, "express": state.BasicGroup, "professional": state.BasicGroup}[e.Level.Licence]
 		if e.Level.Source == "msdn" {
-			level = world.TestPlansGroup
+			level = state.TestPlansGroup
 		}
 		if level != "" && e.User.Descriptor != "" {
-			m.put(world.RuleKey{Kind: world.MemberRule, Of: level, Who: m.subject(m.parties.takeSubject(e.User))}, world.Rule{})
+			m.put(state.RuleKey{Kind: state.MemberRule, Of: level, Who: m.subject(m.parties.takeSubject(e.User))}, state.Rule{})
 		}
 	}
 }

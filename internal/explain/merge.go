@@ -1,10 +1,11 @@
-package world
+package explain
 
 import (
 	"fmt"
 	"math"
 
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
 )
 
@@ -23,7 +24,7 @@ const (
 // of one kind and source are merged. Who gained and who lost is exact either way.
 func (im *Impact) compare(options evaluator.CompareOptions) evaluator.Diff {
 	options.Label = func(edit evaluator.Edit) evaluator.Label { return im.merged(im.label(edit)) }
-	options.Budget = max(leastSteps, stepsPerIdentity*len(im.After.def.Nodes))
+	options.Budget = max(leastSteps, stepsPerIdentity*im.After.IdentityIDs())
 	attempts := []int{math.MaxInt, fewCauses}
 	if len(im.causes) > mostCausesApart || len(im.Changes) > mostCausesApart*2 {
 		attempts = attempts[1:]
@@ -86,13 +87,13 @@ func mergedSummary(c *cause) string {
 		changes += part.changes
 		groups[part.group], members[part.member], objects[part.of] = true, true, true
 	}
-	parts, inGroups := report.Number(len(c.parts)), report.Count(len(groups), "group", "groups")
-	nested := report.Count(len(members), "group was", "groups were")
+	parts, inGroups := phrase.Number(len(c.parts)), phrase.Count(len(groups), "group", "groups")
+	nested := phrase.Count(len(members), "group was", "groups were")
 	switch c.kind {
 	case report.MemberAdded:
-		return fmt.Sprintf("%s memberships were added to %s", report.Number(changes), inGroups)
+		return fmt.Sprintf("%s memberships were added to %s", phrase.Number(changes), inGroups)
 	case report.MemberRemoved:
-		return fmt.Sprintf("%s memberships were removed from %s", report.Number(changes), inGroups)
+		return fmt.Sprintf("%s memberships were removed from %s", phrase.Number(changes), inGroups)
 	case report.GroupNested:
 		return nested + " nested in " + inGroups
 	case report.GroupUnnested:
@@ -108,7 +109,7 @@ func mergedSummary(c *cause) string {
 	case report.GroupEnabled:
 		return parts + " groups are security groups again"
 	case report.EntryChanged:
-		return fmt.Sprintf("%s entries were edited on %s", parts, report.Count(len(objects), "object", "objects"))
+		return fmt.Sprintf("%s entries were edited on %s", parts, phrase.Count(len(objects), "object", "objects"))
 	case report.InheritanceChanged:
 		return parts + " objects were added or removed, or had inheritance turned on or off"
 	case report.NameRebound:
@@ -120,6 +121,6 @@ func mergedSummary(c *cause) string {
 	case report.ManagementChanged:
 		return "the policy began or ceased to decide the members of " + inGroups
 	default:
-		return report.Number(changes) + " accounts or groups were matched anew across sources"
+		return phrase.Number(changes) + " accounts or groups were matched anew across sources"
 	}
 }

@@ -1,4 +1,6 @@
-package world
+// Package model compiles a state into a World, which joins names to the
+// evaluator's ids and so can answer questions. It does no I/O.
+package model
 
 import (
 	"errors"
@@ -9,12 +11,13 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/state"
 )
 
 // World is a state, compiled. It never changes and is safe for concurrent use.
 // Worlds that descend from one another number identities and objects alike.
 type World struct {
-	State
+	state.State
 	Model *evaluator.Model
 	def   evaluator.Definition
 	*layout
@@ -30,9 +33,9 @@ type layout struct {
 	identities map[string]map[directory.ID]evaluator.Identity
 	// origins gives each identity's principal; for a security group, its key
 	// as the ID and no source.
-	origins []Ref
+	origins []state.Ref
 	// copies are the cloud copies of accounts.
-	copies   map[evaluator.Identity][]Ref
+	copies   map[evaluator.Identity][]state.Ref
 	groupIDs map[string]evaluator.Identity
 
 	objectIDs  map[string]evaluator.ObjectID
@@ -49,7 +52,7 @@ type layout struct {
 // numbering hands out the dense ids that a family of worlds shares.
 type numbering struct {
 	sync.Mutex
-	identities map[Ref]evaluator.Identity
+	identities map[state.Ref]evaluator.Identity
 	count      evaluator.Identity
 	objects    map[string]evaluator.ObjectID
 	scopes     map[string]evaluator.ScopeID
@@ -64,25 +67,27 @@ type SourceError struct {
 func (e *SourceError) Error() string { return e.Err.Error() }
 
 // Compile starts a new family of worlds.
-func Compile(state State) (*World, error) {
+func Compile(facts state.State) (*World, error) {
 	size := 0
-	for _, snapshot := range state.Sources {
+	for _, snapshot := range facts.Sources {
 		size += len(snapshot.Principals())
 	}
-	numbers := &numbering{identities: make(map[Ref]evaluator.Identity, size), objects: map[string]evaluator.ObjectID{}, scopes: map[string]evaluator.ScopeID{}}
-	return (&World{Model: &evaluator.Model{}, layout: &layout{numbers: numbers}}).recompile(state, true)
+	numbers := &numbering{identities: make(map[state.Ref]evaluator.Identity, size), objects: map[string]evaluator.ObjectID{}, scopes: map[string]evaluator.ScopeID{}}
+	return (&World{Model: &evaluator.Model{}, layout: &layout{numbers: numbers}}).recompile(facts, true)
 }
 
 // Apply gives the world after the changes.
-func (w *World) Apply(changes []Change) (*World, error) { return w.ApplyEach(Each(changes)) }
+func (w *World) Apply(changes []state.Change) (*World, error) {
+	return w.ApplyEach(state.Each(changes))
+}
 
 // ApplyEach is Apply for changes that are not in a list of their own.
-func (w *World) ApplyEach(changes iter.Seq[*Change]) (*World, error) {
-	var edited []Ref
+func (w *World) ApplyEach(changes iter.Seq[*state.Change]) (*World, error) {
+	var edited []state.Ref
 	newLayout, newRules := false, false
 	for c := range changes {
 		newLayout = newLayout || changesLayout(c)
-		newRules = newRules || c.Facet == RuleFacet
+		newRules = newRules || c.Facet == state.RuleFacet
 		if n := len(edited); n == 0 || edited[n-1] != c.Ref() {
 			edited = append(edited, c.Ref())
 		}
@@ -90,27 +95,27 @@ func (w *World) ApplyEach(changes iter.Seq[*Change]) (*World, error) {
 	if len(edited) == 0 {
 		return w, nil
 	}
-	state := w.State.ApplyEach(changes)
+	facts := w.State.ApplyEach(changes)
 	if newLayout {
-		return w.recompile(state, newRules)
+		return w.recompile(facts, newRules)
 	}
-	next := &World{State: state, def: w.def, layout: w.layout}
+	next := &World{State: facts, def: w.def, layout: w.layout}
 	next.def.Nodes = slices.Clone(w.def.Nodes)
 	done := map[evaluator.Identity]bool{0: true}
 	for _, ref := range edited {
 		if id := w.Identity(ref); !done[id] {
 			done[id] = true
-			next.def.Nodes[id] = next.principalNode(id, state.Sources.Find(w.origins[id]))
+			next.def.Nodes[id] = next.principalNode(id, facts.Sources.Find(w.origins[id]))
 		}
 	}
 	return next, next.evaluate(w.Model)
 }
 
-func changesLayout(c *Change) bool {
-	if c.Facet == StatusFacet {
+func changesLayout(c *state.Change) bool {
+	if c.Facet == state.StatusFacet {
 		return (c.Was.Status^c.Is.Status)&directory.Deleted != 0
 	}
-	return c.Facet != MemberFacet
+	return c.Facet != state.MemberFacet
 }
 
 // Compacted gives w, or a fresh compilation once many of its ids are unused.
@@ -128,7 +133,7 @@ func (w *World) Compacted() (*World, error) {
 	return Compile(w.State)
 }
 
-func (w *World) recompile(state State, rulesChanged bool) (*World, error) {
+func (w *World) recompile(state state.State, rulesChanged bool) (*World, error) {
 	next := &World{State: state, layout: &layout{numbers: w.numbers, Names: NewNames(state.Sources), Catalog: w.Catalog}}
 	var cataloguing sync.WaitGroup
 	if rulesChanged {
@@ -154,13 +159,16 @@ func (w *World) evaluate(previous *evaluator.Model) (err error) {
 }
 
 // Identity gives a principal's identity, or 0.
-func (w *World) Identity(ref Ref) evaluator.Identity { return w.identities[ref.Source][ref.ID] }
+func (w *World) Identity(ref state.Ref) evaluator.Identity { return w.identities[ref.Source][ref.ID] }
 
 // GroupIdentity gives a security group's identity, or 0.
 func (w *World) GroupIdentity(key string) evaluator.Identity { return w.groupIDs[key] }
 
+// GroupKey gives the key of a security group's identity.
+func (w *World) GroupKey(id evaluator.Identity) string { return string(w.origins[id].ID) }
+
 // Subject gives the identity that a rule is about, or 0 if it is gone.
-func (w *World) Subject(s Subject) evaluator.Identity {
+func (w *World) Subject(s state.Subject) evaluator.Identity {
 	if key, isGroup := s.Group(); isGroup {
 		return w.groupIDs[key]
 	}
@@ -169,15 +177,15 @@ func (w *World) Subject(s Subject) evaluator.Identity {
 }
 
 // Origin gives the principal behind an identity.
-func (w *World) Origin(id evaluator.Identity) (Ref, *directory.Principal) {
+func (w *World) Origin(id evaluator.Identity) (state.Ref, *directory.Principal) {
 	if int(id) >= len(w.origins) || w.origins[id].Source == "" {
-		return Ref{}, nil
+		return state.Ref{}, nil
 	}
 	return w.origins[id], w.Sources.Find(w.origins[id])
 }
 
 // Copies gives the cloud copies of an account.
-func (w *World) Copies(id evaluator.Identity) []Ref { return w.copies[id] }
+func (w *World) Copies(id evaluator.Identity) []state.Ref { return w.copies[id] }
 
 // SecurityGroup gives the security group behind an identity, or nil.
 func (w *World) SecurityGroup(id evaluator.Identity) *Group {
@@ -241,6 +249,15 @@ func (w *World) ObjectAt(id evaluator.ObjectID) *Object {
 
 // ObjectID gives an object's id.
 func (w *World) ObjectID(o *Object) evaluator.ObjectID { return w.objectIDs[o.Key] }
+
+// ObjectIDOf gives the id of the object with a key.
+func (w *World) ObjectIDOf(key string) evaluator.ObjectID { return w.objectIDs[key] }
+
+// ObjectIDs gives a number above every object's id.
+func (w *World) ObjectIDs() int { return len(w.objectKeys) }
+
+// IdentityIDs gives a number above every identity.
+func (w *World) IdentityIDs() int { return len(w.def.Nodes) }
 
 // Entries gives an object's own entries.
 func (w *World) Entries(o *Object) []evaluator.Entry { return w.def.Objects[w.ObjectID(o)].Entries }

@@ -1,6 +1,6 @@
-// Package world holds the state that permsync keeps, the changes between two
-// states, and the compiled form of a state that answers questions. It does no I/O.
-package world
+// Package state holds the facts that permsync keeps, which are the snapshots of
+// the directories and the rules, and the changes between two states. It does no I/O.
+package state
 
 import (
 	"maps"

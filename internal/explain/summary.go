@@ -1,4 +1,4 @@
-package world
+package explain
 
 import (
 	"cmp"
@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/base/phrase"
 	"permsync/internal/report"
+	"permsync/internal/state"
 )
 
 var accountVerbs = map[report.CauseKind]string{
@@ -76,7 +78,7 @@ func (im *Impact) subject(c *cause, plural string) (noun, verb string) {
 	if len(people) == 1 {
 		return im.name(people[0]), "was"
 	}
-	return report.Number(len(people)) + " " + plural, "were"
+	return phrase.Number(len(people)) + " " + plural, "were"
 }
 
 func (im *Impact) those(c *cause, plural string) string {
@@ -93,7 +95,7 @@ func (im *Impact) tense(past string) string {
 
 func (im *Impact) describeEntry(c *cause) string {
 	change := im.Changes[c.first]
-	was, is := *cmp.Or(change.WasRule, &Rule{}), *cmp.Or(change.IsRule, &Rule{})
+	was, is := *cmp.Or(change.WasRule, &state.Rule{}), *cmp.Or(change.IsRule, &state.Rule{})
 	object := cmp.Or(im.After.Objects[c.of], im.Before.Objects[c.of])
 	var parts []string
 	for _, part := range []struct {
@@ -104,7 +106,7 @@ func (im *Impact) describeEntry(c *cause) string {
 		{"Deny %s was cleared", was.Deny &^ is.Deny}, {"Allow %s was cleared", was.Allow &^ is.Allow},
 	} {
 		if names := object.Kind.Names(part.mask); len(names) > 0 {
-			parts = append(parts, fmt.Sprintf(part.verb, report.Few(names, 3)))
+			parts = append(parts, fmt.Sprintf(part.verb, phrase.Few(names, 3)))
 		}
 	}
 	return fmt.Sprintf("%s for %s on %s", cmp.Or(strings.Join(parts, " and "), "an entry was edited"), im.name(c.member), object.Name)

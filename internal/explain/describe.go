@@ -1,4 +1,4 @@
-package world
+package explain
 
 import (
 	"cmp"
@@ -8,49 +8,22 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 )
 
 // Person describes an identity for a report.
-func (w *World) Person(id evaluator.Identity) report.Person {
+func Person(w *model.World, id evaluator.Identity) report.Person {
 	ref, p := w.Origin(id)
 	if p == nil {
-		return report.Person{ID: string(w.origins[id].ID), Name: w.Name(id), Kind: report.SecurityGroup}
+		return report.Person{ID: w.GroupKey(id), Name: w.Name(id), Kind: report.SecurityGroup}
 	}
 	person := report.Person{ID: ref.String(), Name: ref.Source + ":" + p.Name, DisplayName: p.DisplayName, Kind: p.Kind.String(), Guest: p.Traits&directory.Guest != 0}
-	if status := w.statusOf(id, p); status != 0 {
+	if status := w.Status(id); status != 0 {
 		person.Status = status.String()
 	}
 	return person
-}
-
-// ByName lists people in the order of their names.
-func (w *World) ByName(people evaluator.People) []evaluator.Identity {
-	w.sorted.once.Do(func() {
-		type named struct {
-			name string
-			id   evaluator.Identity
-		}
-		for _, source := range w.order {
-			var accounts []named
-			for _, p := range w.Sources[source].Principals() {
-				if id := w.identities[source][p.ID]; p.Kind.IsAccount() && w.origins[id] == (Ref{source, p.ID}) {
-					accounts = append(accounts, named{p.Name, id})
-				}
-			}
-			slices.SortFunc(accounts, func(a, b named) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.id, b.id)) })
-			for _, account := range accounts {
-				w.sorted.accounts = append(w.sorted.accounts, account.id)
-			}
-		}
-	})
-	ids := make([]evaluator.Identity, 0, people.Len())
-	for _, id := range w.sorted.accounts {
-		if people.Contains(id) {
-			ids = append(ids, id)
-		}
-	}
-	return ids
 }
 
 func describePeople(ids []evaluator.Identity, describe func(evaluator.Identity) report.Person) []report.Person {
@@ -68,7 +41,7 @@ func describePeople(ids []evaluator.Identity, describe func(evaluator.Identity) 
 }
 
 // knower gives the later of the two worlds that has the identity.
-func (im *Impact) knower(id evaluator.Identity) *World {
+func (im *Impact) knower(id evaluator.Identity) *model.World {
 	if im.After.Node(id).State != evaluator.Absent {
 		return im.After
 	}
@@ -78,14 +51,14 @@ func (im *Impact) knower(id evaluator.Identity) *World {
 func (im *Impact) name(id evaluator.Identity) string { return im.knower(id).Name(id) }
 
 // Object gives an object of either world.
-func (im *Impact) Object(id evaluator.ObjectID) *Object {
+func (im *Impact) Object(id evaluator.ObjectID) *model.Object {
 	return cmp.Or(im.After.ObjectAt(id), im.Before.ObjectAt(id))
 }
 
 // WithoutEffect counts the changes of membership and status that changed no permission.
 func (im *Impact) WithoutEffect() (count int) {
 	for i, c := range im.Changes {
-		counted := c.Facet == MemberFacet || c.Facet == StatusFacet || c.Rule.Kind == MemberRule
+		counted := c.Facet == state.MemberFacet || c.Facet == state.StatusFacet || c.Rule.Kind == state.MemberRule
 		if counted && !im.credited(i) {
 			count++
 		}
@@ -98,13 +71,13 @@ type describer struct {
 	*Impact
 	people  map[evaluator.Identity]report.Person
 	objects []*describedObject
-	names   map[*Kind]map[evaluator.Permissions][]string
+	names   map[*model.Kind]map[evaluator.Permissions][]string
 }
 
 type describedObject struct {
-	*Object
+	*model.Object
 	// old is the object's kind before, which may have had other permissions.
-	old       *Kind
+	old       *model.Kind
 	sensitive evaluator.Permissions
 	// mirror marks an object that can only repeat its parent, and is left out.
 	mirror    bool
@@ -114,8 +87,8 @@ type describedObject struct {
 
 // Causes describes the causes that had an effect, the largest first.
 func (im *Impact) Causes(state report.CauseState) []report.Cause {
-	d := describer{Impact: im, people: map[evaluator.Identity]report.Person{}, names: map[*Kind]map[evaluator.Permissions][]string{}}
-	d.objects = make([]*describedObject, max(len(im.Before.objectKeys), len(im.After.objectKeys)))
+	d := describer{Impact: im, people: map[evaluator.Identity]report.Person{}, names: map[*model.Kind]map[evaluator.Permissions][]string{}}
+	d.objects = make([]*describedObject, max(im.Before.ObjectIDs(), im.After.ObjectIDs()))
 	causes := make([]report.Cause, 0, len(im.Effects))
 	for _, effect := range im.Effects {
 		c := im.causes[effect.Label]
@@ -153,13 +126,13 @@ func (im *Impact) idleRecreations(state report.CauseState) (causes []report.Caus
 func (d *describer) object(id evaluator.ObjectID) *describedObject {
 	if d.objects[id] == nil {
 		o := d.Object(id)
-		d.objects[id] = &describedObject{Object: o, old: cmp.Or(d.Before.Kinds[o.Kind.Name], o.Kind), sensitive: o.Kind.With(Sensitive)}
-		d.objects[id].mirror = d.Before.mirrorsParent(id) && d.After.mirrorsParent(id)
+		d.objects[id] = &describedObject{Object: o, old: cmp.Or(d.Before.Kinds[o.Kind.Name], o.Kind), sensitive: o.Kind.With(state.Sensitive)}
+		d.objects[id].mirror = mirrorsParent(d.Before, id) && mirrorsParent(d.After, id)
 	}
 	return d.objects[id]
 }
 
-func (w *World) mirrorsParent(id evaluator.ObjectID) bool {
+func mirrorsParent(w *model.World, id evaluator.ObjectID) bool {
 	o := w.ObjectAt(id)
 	return o == nil || len(o.Entries) == 0 && !o.NoInherit && w.Objects[o.Parent] != nil && w.Objects[o.Parent].Scope == o.Scope
 }
@@ -168,7 +141,7 @@ func (d *describer) row(row evaluator.Row) report.Row {
 	described := report.Row{People: describePeople(row.People, func(id evaluator.Identity) report.Person {
 		person, known := d.people[id]
 		if !known {
-			person = d.knower(id).Person(id)
+			person = Person(d.knower(id), id)
 			d.people[id] = person
 		}
 		return person
@@ -200,7 +173,7 @@ func (d *describer) grants(changes []evaluator.ObjectChange, direction int, pick
 			at = first
 		}
 		if o.lastMask[direction] != mask {
-			o.lastMask[direction], o.lastNames[direction] = mask, d.permissionNames([]*Kind{o.Kind, o.old}[direction], mask)
+			o.lastMask[direction], o.lastNames[direction] = mask, d.permissionNames([]*model.Kind{o.Kind, o.old}[direction], mask)
 		}
 		grants[*at] = report.Grant{Object: o.Name, Permissions: o.lastNames[direction], Sensitive: at == first}
 		*at++
@@ -208,12 +181,12 @@ func (d *describer) grants(changes []evaluator.ObjectChange, direction int, pick
 	return grants
 }
 
-func (d *describer) permissionNames(kind *Kind, mask evaluator.Permissions) []string {
+func (d *describer) permissionNames(kind *model.Kind, mask evaluator.Permissions) []string {
 	if d.names[kind] == nil {
 		d.names[kind] = map[evaluator.Permissions][]string{}
 	}
 	if d.names[kind][mask] == nil {
-		sensitive := kind.With(Sensitive)
+		sensitive := kind.With(state.Sensitive)
 		d.names[kind][mask] = append(kind.Names(mask&sensitive), kind.Names(mask&^sensitive)...)
 	}
 	return d.names[kind][mask]
@@ -224,7 +197,7 @@ var weights = map[string]int{"git ForcePush": 9, "git PolicyExempt": 8, "collect
 
 // highlight picks the permission that best tells what a cause did.
 func (d *describer) highlight(effect evaluator.Effect, gained bool) *report.Highlight {
-	var best Permission
+	var best model.Permission
 	var where *describedObject
 	top := 0
 	for _, row := range effect.Rows[:min(len(effect.Rows), 20)] {
@@ -243,7 +216,7 @@ func (d *describer) highlight(effect evaluator.Effect, gained bool) *report.High
 	if where == nil {
 		return nil
 	}
-	h := &report.Highlight{Permission: best.Short(), Object: where.Name, Scope: "the server", Sensitive: best.Flags.Has(Sensitive)}
+	h := &report.Highlight{Permission: best.Short(), Object: where.Name, Scope: "the server", Sensitive: best.Flags.Has(state.Sensitive)}
 	if scope := cmp.Or(d.After.Scopes[where.Scope], d.Before.Scopes[where.Scope]); scope != nil && scope.Name != "" {
 		h.Scope = scope.Label
 	}
@@ -257,13 +230,13 @@ func (d *describer) highlight(effect evaluator.Effect, gained bool) *report.High
 	return h
 }
 
-func weight(o *describedObject, p Permission) int {
+func weight(o *describedObject, p model.Permission) int {
 	if o.Kind.Name == "git" || o.Kind.Name == "collection" || o.Kind.Name == "server" {
 		if w := weights[o.Kind.Name+" "+p.Name]; w != 0 {
 			return 100 * w
 		}
 	}
-	if p.Flags.Has(Sensitive) {
+	if p.Flags.Has(state.Sensitive) {
 		return 500
 	}
 	return 1 + bits.TrailingZeros64(uint64(p.Bit))

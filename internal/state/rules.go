@@ -1,4 +1,4 @@
-package world
+package state
 
 import (
 	"math/bits"
@@ -172,4 +172,13 @@ func (r Rules) Dormant(key RuleKey, rule Rule) bool {
 	}
 	managed, found := r[RuleKey{Kind: ManagedRule, Of: key.Of}]
 	return found && (managed.Flags.Has(Exclusive) || rule.Flags.Has(Managed))
+}
+
+// ImportPrefix starts the name of the source that holds an import's own accounts.
+const ImportPrefix = "devops."
+
+// ServerFollows reports whether Azure DevOps itself holds the subject of a
+// membership or entry, and so follows the directory without permsync.
+func ServerFollows(key RuleKey, rule Rule) bool {
+	return rule.Flags.Has(Imported) || key.Kind == MemberRule && rule.Flags.Has(Managed) && !rule.Flags.Has(Expanded)
 }

@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"cmp"
@@ -6,22 +6,23 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/state"
 )
 
 // SubjectOf gives what a rule can call an identity.
-func (w *World) SubjectOf(id evaluator.Identity) Subject {
+func (w *World) SubjectOf(id evaluator.Identity) state.Subject {
 	if group := w.SecurityGroup(id); group != nil {
-		return GroupSubject(group.Key)
+		return state.GroupSubject(group.Key)
 	}
-	return PrincipalSubject(w.origins[id])
+	return state.PrincipalSubject(w.origins[id])
 }
 
-func ruleChange(key RuleKey, was, is *Rule) Change {
-	return Change{Key: Key{Facet: RuleFacet, Rule: key}, WasRule: was, IsRule: is}
+func ruleChange(key state.RuleKey, was, is *state.Rule) state.Change {
+	return state.Change{Key: state.Key{Facet: state.RuleFacet, Rule: key}, WasRule: was, IsRule: is}
 }
 
 // ProposeMember gives the changes that would add someone to a group, or remove them.
-func (w *World) ProposeMember(who, group string, add bool) ([]Change, error) {
+func (w *World) ProposeMember(who, group string, add bool) ([]state.Change, error) {
 	member, err := w.FindIdentity(who)
 	if err != nil {
 		return nil, err
@@ -31,7 +32,7 @@ func (w *World) ProposeMember(who, group string, add bool) ([]Change, error) {
 		return nil, err
 	}
 	security := w.SecurityGroup(id)
-	if security != nil && security.Flags.Has(ValidUsers) {
+	if security != nil && security.Flags.Has(state.ValidUsers) {
 		return nil, badName(security.FullName + " is computed, and cannot be edited")
 	}
 	removals := w.directMemberships(id, member)
@@ -45,23 +46,23 @@ func (w *World) ProposeMember(who, group string, add bool) ([]Change, error) {
 	case !add:
 		return nil, badName(fmt.Sprintf("%s is not in %s", w.Name(member), w.Name(id)))
 	case security != nil:
-		return []Change{ruleChange(RuleKey{MemberRule, security.Key, w.SubjectOf(member)}, nil, &Rule{})}, nil
+		return []state.Change{ruleChange(state.RuleKey{Kind: state.MemberRule, Of: security.Key, Who: w.SubjectOf(member)}, nil, &state.Rule{})}, nil
 	}
 	ref := w.origins[id]
 	if _, p := w.Origin(member); p != nil {
 		for _, listed := range []directory.ID{p.ID, directory.ID(p.SID)} {
 			if w.Member(ref.Source, listed) == member {
-				return []Change{{Key: Key{Facet: MemberFacet, Source: ref.Source, ID: ref.ID, Member: listed}, Added: true}}, nil
+				return []state.Change{{Key: state.Key{Facet: state.MemberFacet, Source: ref.Source, ID: ref.ID, Member: listed}, Added: true}}, nil
 			}
 		}
 	}
 	return nil, badName(fmt.Sprintf("%s cannot hold %s, which its directory does not know", w.Name(id), w.Name(member)))
 }
 
-func (w *World) directMemberships(group, member evaluator.Identity) (removals []Change) {
+func (w *World) directMemberships(group, member evaluator.Identity) (removals []state.Change) {
 	if security := w.SecurityGroup(group); security != nil {
 		for _, subject := range security.Members {
-			if key := (RuleKey{MemberRule, security.Key, subject}); w.Subject(subject) == member {
+			if key := (state.RuleKey{Kind: state.MemberRule, Of: security.Key, Who: subject}); w.Subject(subject) == member {
 				removals = append(removals, ruleChange(key, new(w.Rules[key]), nil))
 			}
 		}
@@ -70,14 +71,14 @@ func (w *World) directMemberships(group, member evaluator.Identity) (removals []
 	ref, p := w.Origin(group)
 	for _, listed := range p.Members {
 		if w.Member(ref.Source, listed) == member {
-			removals = append(removals, Change{Key: Key{Facet: MemberFacet, Source: ref.Source, ID: ref.ID, Member: listed}})
+			removals = append(removals, state.Change{Key: state.Key{Facet: state.MemberFacet, Source: ref.Source, ID: ref.ID, Member: listed}})
 		}
 	}
 	return removals
 }
 
 // ProposeEntry gives the changes that would set one permission of an identity on an object.
-func (w *World) ProposeEntry(who, permission, object string, setting evaluator.Setting) ([]Change, error) {
+func (w *World) ProposeEntry(who, permission, object string, setting evaluator.Setting) ([]state.Change, error) {
 	id, err := w.FindIdentity(who)
 	if err != nil {
 		return nil, err
@@ -90,27 +91,27 @@ func (w *World) ProposeEntry(who, permission, object string, setting evaluator.S
 	if err != nil {
 		return nil, err
 	}
-	var changes []Change
-	key := RuleKey{Kind: EntryRule, Of: target.Key}
+	var changes []state.Change
+	key := state.RuleKey{Kind: state.EntryRule, Of: target.Key}
 	if !target.Exact {
 		key.Of = target.Asked.Key()
-		changes = append(changes, ruleChange(RuleKey{Kind: ObjectRule, Of: key.Of}, nil, &Rule{Name: target.Asked.String(), Parent: target.Key, Scope: target.Scope}))
+		changes = append(changes, ruleChange(state.RuleKey{Kind: state.ObjectRule, Of: key.Of}, nil, &state.Rule{Name: target.Asked.String(), Parent: target.Key, Scope: target.Scope}))
 	}
-	var subjects []Subject
+	var subjects []state.Subject
 	for _, e := range target.Entries {
 		if target.Exact && w.Subject(e.Who) == id {
 			subjects = append(subjects, e.Who)
 		}
 	}
 	if subjects == nil {
-		subjects = []Subject{w.SubjectOf(id)}
+		subjects = []state.Subject{w.SubjectOf(id)}
 	}
 	for _, key.Who = range subjects {
-		var was *Rule
+		var was *state.Rule
 		if rule, exists := w.Rules[key]; exists {
 			was = &rule
 		}
-		is := *cmp.Or(was, &Rule{})
+		is := *cmp.Or(was, &state.Rule{})
 		is.Allow, is.Deny = is.Allow&^p.Bit, is.Deny&^p.Bit
 		switch setting {
 		case evaluator.Allow:
@@ -119,7 +120,7 @@ func (w *World) ProposeEntry(who, permission, object string, setting evaluator.S
 			is.Deny |= p.Bit
 		case evaluator.NotSet:
 		}
-		if is != *cmp.Or(was, &Rule{}) {
+		if is != *cmp.Or(was, &state.Rule{}) {
 			changes = append(changes, ruleChange(key, was, &is))
 		}
 	}

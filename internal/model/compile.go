@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"slices"
@@ -7,9 +7,10 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/state"
 )
 
-func (n *numbering) identity(ref Ref) evaluator.Identity {
+func (n *numbering) identity(ref state.Ref) evaluator.Identity {
 	id := n.identities[ref]
 	if id == 0 {
 		n.count++
@@ -39,49 +40,49 @@ func (w *World) numberRules() {
 	w.scopeIDs, w.scopeKeys = number(w.numbers.scopes, w.scopeOrder)
 	w.groupIDs = make(map[string]evaluator.Identity, len(w.Groups))
 	for _, key := range w.groupOrder {
-		w.groupIDs[key] = w.claim(Ref{ID: directory.ID(key)}, Ref{})
+		w.groupIDs[key] = w.claim(state.Ref{ID: directory.ID(key)}, state.Ref{})
 	}
 }
 
 // claim makes ref the origin of an identity. It takes over the id of its cloud
 // copy, so that adding the on-premises source does not make a new person.
-func (w *World) claim(ref, copyRef Ref) evaluator.Identity {
+func (w *World) claim(ref, copyRef state.Ref) evaluator.Identity {
 	if copyRef.Source != "" && w.numbers.identities[ref] == 0 && w.numbers.identities[copyRef] != 0 {
 		w.numbers.identities[ref] = w.numbers.identities[copyRef]
 	}
 	id := w.numbers.identity(ref)
 	if int(id) < len(w.origins) && w.origins[id].ID != "" {
-		id = w.numbers.identity(Ref{ref.Source + "/apart", ref.ID}) // two that were once joined
+		id = w.numbers.identity(state.Ref{Source: ref.Source + "/apart", ID: ref.ID}) // two that were once joined
 	}
 	if missing := int(id) + 1 - len(w.origins); missing > 0 {
-		w.origins = append(w.origins, make([]Ref, missing)...)
+		w.origins = append(w.origins, make([]state.Ref, missing)...)
 	}
 	w.origins[id] = ref
 	return id
 }
 
 type dependent struct {
-	ref Ref
+	ref state.Ref
 	*directory.Principal
 }
 
 // numberPrincipals gives one identity to each person, however many sources know them.
 func (w *World) numberPrincipals() {
 	var copies, standIns []dependent
-	copyOf, size := map[directory.SID]Ref{}, len(w.Rules)/8 // with room for the security groups
+	copyOf, size := map[directory.SID]state.Ref{}, len(w.Rules)/8 // with room for the security groups
 	for _, source := range w.Sources.Names() {
 		size += len(w.Sources[source].Principals())
 		for _, p := range w.Sources[source].Principals() {
 			if p.Traits&directory.StandIn != 0 {
-				standIns = append(standIns, dependent{Ref{source, p.ID}, p})
+				standIns = append(standIns, dependent{state.Ref{Source: source, ID: p.ID}, p})
 			} else if isCopy(p) {
-				copies = append(copies, dependent{Ref{source, p.ID}, p})
-				copyOf[p.SyncedFrom] = Ref{source, p.ID}
+				copies = append(copies, dependent{state.Ref{Source: source, ID: p.ID}, p})
+				copyOf[p.SyncedFrom] = state.Ref{Source: source, ID: p.ID}
 			}
 		}
 	}
-	w.origins = make([]Ref, 1, size+1)
-	w.identities, w.copies = map[string]map[directory.ID]evaluator.Identity{}, map[evaluator.Identity][]Ref{}
+	w.origins = make([]state.Ref, 1, size+1)
+	w.identities, w.copies = map[string]map[directory.ID]evaluator.Identity{}, map[evaluator.Identity][]state.Ref{}
 	for _, source := range w.Sources.Names() {
 		ids := make(map[directory.ID]evaluator.Identity, len(w.Sources[source].Principals()))
 		w.identities[source] = ids
@@ -89,7 +90,7 @@ func (w *World) numberPrincipals() {
 			if p.Kind == directory.Contact {
 				ids[p.ID] = 0
 			} else if p.Traits&directory.StandIn == 0 && !isCopy(p) {
-				ids[p.ID] = w.claim(Ref{source, p.ID}, copyOf[p.SID])
+				ids[p.ID] = w.claim(state.Ref{Source: source, ID: p.ID}, copyOf[p.SID])
 			}
 		}
 	}
@@ -99,21 +100,21 @@ func (w *World) numberPrincipals() {
 			w.copies[id] = append(w.copies[id], c.ref)
 			w.join(c.ref, id)
 		} else {
-			w.identities[c.ref.Source][c.ID] = w.claim(c.ref, Ref{})
+			w.identities[c.ref.Source][c.ID] = w.claim(c.ref, state.Ref{})
 		}
 	}
 	for _, s := range standIns {
 		if original, held := w.original(s); held {
 			w.join(s.ref, w.Identity(original))
 		} else {
-			w.identities[s.ref.Source][s.ID] = w.claim(s.ref, Ref{})
+			w.identities[s.ref.Source][s.ID] = w.claim(s.ref, state.Ref{})
 		}
 	}
 }
 
 func isCopy(p *directory.Principal) bool { return p.SyncedFrom != "" && p.Kind.IsAccount() }
 
-func (w *World) join(ref Ref, id evaluator.Identity) {
+func (w *World) join(ref state.Ref, id evaluator.Identity) {
 	w.identities[ref.Source][ref.ID] = id
 	if w.numbers.identities[ref] == 0 {
 		w.numbers.identities[ref] = id
@@ -122,18 +123,18 @@ func (w *World) join(ref Ref, id evaluator.Identity) {
 
 // original finds what a stand-in stands for. Where a source holds the domain
 // but not the name, the result is held and empty: that account is gone.
-func (w *World) original(s dependent) (ref Ref, held bool) {
+func (w *World) original(s dependent) (ref state.Ref, held bool) {
 	if ref, found := w.elsewhere(s.ID, s.ref.Source); found {
 		return ref, true
 	}
 	if !strings.HasPrefix(string(s.ID), "name:") {
-		return Ref{}, false
+		return state.Ref{}, false
 	}
 	return w.inDomain(s.Domain, s.Name)
 }
 
 // elsewhere finds a member that its own source does not hold, by SID or GUID.
-func (w *World) elsewhere(member directory.ID, from string) (Ref, bool) {
+func (w *World) elsewhere(member directory.ID, from string) (state.Ref, bool) {
 	if sid := directory.SID(member); sid.IsGlobal() {
 		if ref, match := w.BySID(sid); match != NoMatch {
 			return ref, true
@@ -143,7 +144,7 @@ func (w *World) elsewhere(member directory.ID, from string) (Ref, bool) {
 	if _, err := directory.ParseGUID(string(member)); err == nil {
 		for _, source := range w.order {
 			if p := w.Sources[source].Find(member); source != from && p != nil && p.Traits&directory.StandIn == 0 {
-				return Ref{source, member}, true
+				return state.Ref{Source: source, ID: member}, true
 			}
 		}
 	} else if name, isDN := strings.CutPrefix(string(member), "dn:"); isDN {
@@ -151,7 +152,7 @@ func (w *World) elsewhere(member directory.ID, from string) (Ref, bool) {
 			return found[0], true
 		}
 	}
-	return Ref{}, false
+	return state.Ref{}, false
 }
 
 // Member gives the identity of a member that a group of the source lists, or 0.
@@ -173,7 +174,7 @@ func (w *World) defineNodes() {
 			running.Go(func() {
 				ids := w.identities[source]
 				for _, p := range some {
-					if id := ids[p.ID]; id != 0 && w.origins[id] == (Ref{source, p.ID}) {
+					if id := ids[p.ID]; id != 0 && w.origins[id] == (state.Ref{Source: source, ID: p.ID}) {
 						w.def.Nodes[id] = w.principalNode(id, p)
 					}
 				}
@@ -229,7 +230,7 @@ func (w *World) everyone(source string) []evaluator.Identity {
 // guard may accept only some of a set of changes.
 func (w *World) defineRules() {
 	w.def.Objects, w.def.Scopes = make([]evaluator.Object, len(w.objectKeys)), make([]evaluator.Scope, len(w.scopeKeys))
-	w.def.Levels = evaluator.Levels{Stakeholder: w.groupIDs[StakeholderGroup], Basic: w.groupIDs[BasicGroup], TestPlans: w.groupIDs[TestPlansGroup]}
+	w.def.Levels = evaluator.Levels{Stakeholder: w.groupIDs[state.StakeholderGroup], Basic: w.groupIDs[state.BasicGroup], TestPlans: w.groupIDs[state.TestPlansGroup]}
 	for _, key := range w.groupOrder {
 		w.def.Nodes[w.groupIDs[key]] = evaluator.Node{State: evaluator.Active, Group: true}
 	}
@@ -260,7 +261,7 @@ func (w *World) defineRules() {
 		}
 		w.def.Scopes[w.scopeIDs[key]] = scope
 	}
-	subjects := map[Subject]evaluator.Identity{}
+	subjects := map[state.Subject]evaluator.Identity{}
 	for key, o := range w.Objects {
 		object := evaluator.Object{Namespace: o.Kind.Namespace, Parent: w.objectIDs[o.Parent], NoInherit: o.NoInherit, Scope: w.scopeIDs[o.Scope]}
 		object.Entries = make([]evaluator.Entry, 0, len(o.Entries))

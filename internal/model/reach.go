@@ -1,16 +1,20 @@
-package world
+package model
+
+import (
+	"permsync/internal/state"
+)
 
 import "permsync/evaluator"
 
 // Mapped gives a test of whether the rules reach an identity: it is in a
 // security group or a level, or it or one of its groups has an entry.
 func (w *World) Mapped() func(evaluator.Identity) bool {
-	return w.Reach(func(RuleKey, Rule) bool { return true })
+	return w.Reach(func(state.RuleKey, state.Rule) bool { return true })
 }
 
 // Reach gives a test of whether an identity is, or is inside, a directory
 // principal that one of the chosen memberships and entries names.
-func (w *World) Reach(chosen func(RuleKey, Rule) bool) func(evaluator.Identity) bool {
+func (w *World) Reach(chosen func(state.RuleKey, state.Rule) bool) func(evaluator.Identity) bool {
 	reached := make([]bool, len(w.def.Nodes))
 	var queue []evaluator.Identity
 	visit := func(id evaluator.Identity) {
@@ -19,7 +23,7 @@ func (w *World) Reach(chosen func(RuleKey, Rule) bool) func(evaluator.Identity) 
 		}
 	}
 	for key, rule := range w.Rules {
-		if _, isGroup := key.Who.Group(); (key.Kind == MemberRule || key.Kind == EntryRule) && !isGroup && !w.Rules.Dormant(key, rule) && chosen(key, rule) {
+		if _, isGroup := key.Who.Group(); (key.Kind == state.MemberRule || key.Kind == state.EntryRule) && !isGroup && !w.Rules.Dormant(key, rule) && chosen(key, rule) {
 			visit(w.Subject(key.Who))
 		}
 	}
@@ -29,13 +33,4 @@ func (w *World) Reach(chosen func(RuleKey, Rule) bool) func(evaluator.Identity) 
 		}
 	}
 	return func(id evaluator.Identity) bool { return int(id) < len(reached) && reached[id] }
-}
-
-// ImportPrefix starts the name of the source that holds an import's own accounts.
-const ImportPrefix = "devops."
-
-// ServerFollows reports whether Azure DevOps itself holds the subject of a
-// membership or entry, and so follows the directory without permsync.
-func ServerFollows(key RuleKey, rule Rule) bool {
-	return rule.Flags.Has(Imported) || key.Kind == MemberRule && rule.Flags.Has(Managed) && !rule.Flags.Has(Expanded)
 }

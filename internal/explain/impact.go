@@ -1,4 +1,6 @@
-package world
+// Package explain works out which change caused which gain or loss, and puts
+// those causes into the words of a report. It does no I/O.
+package explain
 
 import (
 	"cmp"
@@ -7,13 +9,15 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
+	"permsync/internal/model"
 	"permsync/internal/report"
+	"permsync/internal/state"
 )
 
 // Impact is what some changes do to effective permissions, by cause.
 type Impact struct {
-	Before, After *World
-	Changes       []Change
+	Before, After *model.World
+	Changes       []state.Change
 	evaluator.Diff
 
 	// Intended words the changes of membership as ones that nobody has made yet.
@@ -57,7 +61,7 @@ type filing struct {
 
 // Assess applies the changes to a world, and compares the two. Label in the
 // options is set here.
-func Assess(before *World, changes []Change, options evaluator.CompareOptions) (*Impact, error) {
+func Assess(before *model.World, changes []state.Change, options evaluator.CompareOptions) (*Impact, error) {
 	after, err := before.Apply(changes)
 	if err != nil {
 		return nil, err
@@ -66,7 +70,7 @@ func Assess(before *World, changes []Change, options evaluator.CompareOptions) (
 }
 
 // Between is Assess where the world after the changes is at hand.
-func Between(before, after *World, changes []Change, options evaluator.CompareOptions) *Impact {
+func Between(before, after *model.World, changes []state.Change, options evaluator.CompareOptions) *Impact {
 	im := &Impact{
 		Before: before, After: after, Changes: changes, filed: make([]filing, len(changes)),
 		labels: map[causeKey]evaluator.Label{}, byEdit: make(map[evaluator.Edit]evaluator.Label, len(changes)), fates: map[evaluator.Identity]evaluator.Label{},
@@ -79,7 +83,7 @@ func Between(before, after *World, changes []Change, options evaluator.CompareOp
 	// Fates come first: a deleted account's memberships go with its deletion.
 	for _, memberships := range []bool{false, true} {
 		for i, c := range changes {
-			if memberships == (c.Facet == MemberFacet || c.Rule.Kind == MemberRule) {
+			if memberships == (c.Facet == state.MemberFacet || c.Rule.Kind == state.MemberRule) {
 				im.filed[i] = im.file(i, c)
 			}
 		}
@@ -124,7 +128,7 @@ func (im *Impact) credited(change int) bool {
 
 // fileRecreatedGroups gives the old and the new group of each name one cause.
 func (im *Impact) fileRecreatedGroups() {
-	for _, pair := range Recreations(Each(im.Changes)) {
+	for _, pair := range state.Recreations(state.Each(im.Changes)) {
 		was, is := im.Before.Identity(pair.Old), im.After.Identity(pair.New)
 		if pair.Kind != directory.Group || was == 0 || is == 0 {
 			continue
@@ -143,15 +147,15 @@ func (im *Impact) recreation(id evaluator.Identity) (evaluator.Label, bool) {
 // Empty reports that nobody's permissions changed.
 func (im *Impact) Empty() bool { return len(im.Effects) == 0 }
 
-func (im *Impact) file(i int, c Change) filing {
+func (im *Impact) file(i int, c state.Change) filing {
 	switch {
-	case c.Facet == RuleFacet:
+	case c.Facet == state.RuleFacet:
 		return im.fileRule(i, c)
 	case im.After.Sources[c.Source] == nil:
 		label := im.labelOf(causeKey{kind: report.SourceRemoved, source: c.Source}, i)
 		im.fates[im.Before.Identity(c.Ref())] = label
 		return filing{label: label}
-	case c.Facet != MemberFacet:
+	case c.Facet != state.MemberFacet:
 		return im.filePrincipal(i, c)
 	case c.Added:
 		return im.fileMember(i, c.Source, im.After.Identity(c.Ref()), im.After.Member(c.Source, c.Member), true)
@@ -160,15 +164,15 @@ func (im *Impact) file(i int, c Change) filing {
 	}
 }
 
-func (im *Impact) filePrincipal(i int, c Change) filing {
+func (im *Impact) filePrincipal(i int, c state.Change) filing {
 	was, is := im.Before.Identity(c.Ref()), im.After.Identity(c.Ref())
 	id := cmp.Or(is, was)
 	key, isGroup := causeKey{kind: principalCause(c), source: c.Source}, cmp.Or(c.Is, c.Was).Kind == directory.Group
-	if id == 0 || c.Facet == DetailsFacet && was == is {
+	if id == 0 || c.Facet == state.DetailsFacet && was == is {
 		return filing{label: evaluator.NoLabel}
 	}
 	// A server lists a principal only while it is in a group there. Its going deletes no account of a directory.
-	if c.Is == nil && strings.HasPrefix(c.Source, ImportPrefix) && im.After.Node(was).State != evaluator.Absent {
+	if c.Is == nil && strings.HasPrefix(c.Source, state.ImportPrefix) && im.After.Node(was).State != evaluator.Absent {
 		return filing{label: evaluator.NoLabel}
 	}
 	if label, recreated := im.recreation(id); recreated {
@@ -179,7 +183,7 @@ func (im *Impact) filePrincipal(i int, c Change) filing {
 		key.group, f.person = id, 0
 	}
 	f.label = im.labelOf(key, i)
-	if _, taken := im.fates[id]; !taken || c.Facet == StatusFacet {
+	if _, taken := im.fates[id]; !taken || c.Facet == state.StatusFacet {
 		im.fates[id] = f.label
 	}
 	if was != 0 && was != id {
@@ -188,7 +192,7 @@ func (im *Impact) filePrincipal(i int, c Change) filing {
 	return f
 }
 
-func principalCause(c Change) report.CauseKind {
+func principalCause(c state.Change) report.CauseKind {
 	pick := func(account, group report.CauseKind) report.CauseKind {
 		if cmp.Or(c.Is, c.Was).Kind == directory.Group {
 			return group
@@ -196,7 +200,7 @@ func principalCause(c Change) report.CauseKind {
 		return account
 	}
 	switch {
-	case c.Facet == LinksFacet || c.Facet == DetailsFacet:
+	case c.Facet == state.LinksFacet || c.Facet == state.DetailsFacet:
 		return report.IdentityLinked
 	case c.Was == nil:
 		return pick(report.AccountCreated, report.GroupCreated)
@@ -272,20 +276,20 @@ func (im *Impact) scopeFate(i int, scope string) (label evaluator.Label, found b
 	return label, found
 }
 
-func (im *Impact) fileRule(i int, c Change) filing {
+func (im *Impact) fileRule(i int, c state.Change) filing {
 	key, w := c.Rule, im.After
 	if c.IsRule == nil {
 		w = im.Before
 	}
 	var scope string
 	switch key.Kind {
-	case MemberRule:
+	case state.MemberRule:
 		// A membership that turns out to be the policy's doing was not added just now.
 		if c.WasRule != nil && c.IsRule != nil {
 			return filing{label: evaluator.NoLabel}
 		}
-		return im.fileMember(i, "", w.groupIDs[key.Of], w.Subject(key.Who), c.IsRule != nil)
-	case BindingRule:
+		return im.fileMember(i, "", w.GroupIdentity(key.Of), w.Subject(key.Who), c.IsRule != nil)
+	case state.BindingRule:
 		if !c.IsRebinding() {
 			break
 		}
@@ -295,30 +299,30 @@ func (im *Impact) fileRule(i int, c Change) filing {
 		label := im.labelOf(causeKey{kind: report.NameRebound, of: string(key.Who)}, i)
 		im.fates[im.After.Subject(key.Who)] = label
 		return filing{label: label}
-	case ManagedRule:
-		group := w.groupIDs[key.Of]
+	case state.ManagedRule:
+		group := w.GroupIdentity(key.Of)
 		label := im.labelOf(causeKey{kind: report.ManagementChanged, group: group}, i)
 		im.fates[group] = label
 		return filing{label: label}
-	case PermissionRule:
+	case state.PermissionRule:
 		return filing{label: im.labelOf(causeKey{kind: report.OtherChange}, i)}
-	case ScopeRule:
+	case state.ScopeRule:
 		scope = key.Of
-	case GroupRule:
+	case state.GroupRule:
 		scope = cmp.Or(c.IsRule, c.WasRule).Scope
-	case ObjectRule, EntryRule:
+	case state.ObjectRule, state.EntryRule:
 		if object := w.Objects[key.Of]; object != nil {
 			scope = object.Scope
 		}
-	case ExpectRule:
+	case state.ExpectRule:
 	}
 	label, folded := im.scopeFate(i, scope)
-	edit := evaluator.Edit{Kind: evaluator.InheritanceChanged, Object: w.objectIDs[key.Of]}
+	edit := evaluator.Edit{Kind: evaluator.InheritanceChanged, Object: w.ObjectIDOf(key.Of)}
 	cause := causeKey{kind: report.InheritanceChanged, of: key.Of}
-	if key.Kind == EntryRule {
+	if key.Kind == state.EntryRule {
 		edit.Kind, edit.Identity = evaluator.EntryChanged, w.Subject(key.Who)
 		cause.kind, cause.member = report.EntryChanged, edit.Identity
-	} else if key.Kind != ObjectRule && !folded {
+	} else if key.Kind != state.ObjectRule && !folded {
 		return filing{label: evaluator.NoLabel}
 	}
 	if !folded {

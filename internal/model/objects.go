@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"cmp"
@@ -7,8 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/internal/base/phrase"
 	"permsync/internal/base/suggest"
-	"permsync/internal/report"
+	"permsync/internal/state"
 )
 
 const (
@@ -28,7 +29,7 @@ func ParseObjectName(text string) (ObjectName, error) {
 		return ObjectName{}, badName(fmt.Sprintf("an object's name can be at most %d bytes long", maxNameLength))
 	}
 	kind, path, _ := strings.Cut(text, ":")
-	name := ObjectName{Kind: Fold(kind)}
+	name := ObjectName{Kind: state.Fold(kind)}
 	for _, part := range strings.FieldsFunc(path, func(r rune) bool { return r == '/' || r == '\\' }) {
 		part = strings.TrimSpace(part)
 		if part != "" {
@@ -58,7 +59,7 @@ func (n ObjectName) Key() string {
 	folded := ObjectName{n.Kind, slices.Clone(n.Path)}
 	for i, part := range n.Path {
 		if n.Kind != "git" || i < refName || folded.Path[3] != "refs" {
-			folded.Path[i] = Fold(part)
+			folded.Path[i] = state.Fold(part)
 		}
 	}
 	return folded.String()
@@ -90,7 +91,7 @@ func (t Target) Caveat() string {
 	if t.Exact || t.UnnamedChildren == 0 {
 		return ""
 	}
-	return fmt.Sprintf("this is the answer for %s, below which %s no name; if that is what you mean, ask by its id", t.Name, report.Count(t.UnnamedChildren, "object has", "objects have"))
+	return fmt.Sprintf("this is the answer for %s, below which %s no name; if that is what you mean, ask by its id", t.Name, phrase.Count(t.UnnamedChildren, "object has", "objects have"))
 }
 
 // FindObject resolves a name. The object needs no entries of its own, but its
@@ -132,7 +133,7 @@ func (c *Catalog) CheckObjectName(name ObjectName) error {
 	if name.Kind != "server" && len(name.Path) == 0 {
 		return badName(fmt.Sprintf("%s needs a collection, as in %s:Main/Web", name, name.Kind))
 	}
-	if c.Scopes[ScopeKey(name.ScopeName())] != nil {
+	if c.Scopes[state.ScopeKey(name.ScopeName())] != nil {
 		return nil
 	}
 	var scopes []string

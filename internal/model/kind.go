@@ -1,4 +1,4 @@
-package world
+package model
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/suggest"
+	"permsync/internal/state"
 )
 
 // Kind is a kind of object, such as git, with its permissions.
@@ -25,7 +26,7 @@ var kindsByInterest = []string{"area", "project", "tfvc", "release", "build", "g
 type Permission struct {
 	Name, Display string
 	Bit           evaluator.Permissions
-	Flags         Flags
+	Flags         state.Flags
 }
 
 // Short gives the display name without its explanation in brackets.
@@ -37,11 +38,11 @@ func (p Permission) Short() string {
 func (k *Kind) add(p Permission) {
 	at, _ := slices.BinarySearchFunc(k.Permissions, p, func(a, b Permission) int { return cmp.Compare(a.Bit, b.Bit) })
 	k.Permissions = slices.Insert(k.Permissions, at, p)
-	k.Namespace = evaluator.Namespace{All: k.Namespace.All | p.Bit, AdminExempt: k.With(AdminExempt), NeedsBasic: k.With(NeedsBasic), NeedsTestPlans: k.With(NeedsTestPlans)}
+	k.Namespace = evaluator.Namespace{All: k.Namespace.All | p.Bit, AdminExempt: k.With(state.AdminExempt), NeedsBasic: k.With(state.NeedsBasic), NeedsTestPlans: k.With(state.NeedsTestPlans)}
 }
 
 // With gives the permissions that have a flag.
-func (k *Kind) With(flag Flags) (mask evaluator.Permissions) {
+func (k *Kind) With(flag state.Flags) (mask evaluator.Permissions) {
 	for _, p := range k.Permissions {
 		if p.Flags.Has(flag) {
 			mask |= p.Bit

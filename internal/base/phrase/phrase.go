@@ -1,0 +1,36 @@
+// Package phrase writes numbers and lists as a sentence needs them.
+package phrase
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// Number writes 1234567 as 1,234,567.
+func Number(n int) string {
+	text := strconv.Itoa(n)
+	for i := len(text) - 3; i > 0; i -= 3 {
+		text = text[:i] + "," + text[i:]
+	}
+	return text
+}
+
+// Count writes "1 person" or "2 people".
+func Count(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return Number(n) + " " + many
+}
+
+// Few lists the first items and counts the rest.
+func Few(items []string, most int) string { return FewOf(items[:min(most, len(items))], len(items)) }
+
+// FewOf lists some items, and counts those of a total that are not shown.
+func FewOf(shown []string, total int) string {
+	if total == len(shown) {
+		return strings.Join(shown, ", ")
+	}
+	return fmt.Sprintf("%s and %s more", strings.Join(shown, ", "), Number(total-len(shown)))
+}
