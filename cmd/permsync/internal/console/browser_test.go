@@ -84,6 +84,7 @@ func TestATourOfTheDemo(t *testing.T) {
 	for _, step := range []struct{ follow, name, shows string }{
 		{"Overview", "overview", "healthy"},
 		{"Review hold 1", "hold", "Approve and apply"},
+		{"Holds", "holds", "88 people would gain"},
 		{"Runs", "runs", "Baseline"},
 		{"Run 2", "run", "3 causes"},
 		{"Show all of these", "cause", "All causes"},
