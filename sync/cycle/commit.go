@@ -1,8 +1,6 @@
 package cycle
 
 import (
-	"slices"
-
 	"permsync/internal/report"
 	"permsync/internal/store"
 )
@@ -64,7 +62,7 @@ func (res *result) isSettled() bool {
 
 func (r *Runner) forgetSources(tx *store.Tx, before memory) {
 	for name := range before.sources {
-		if !slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Name == name }) {
+		if !r.isConfigured(name) {
 			tx.ForgetSource(name)
 		}
 	}

@@ -165,6 +165,10 @@ func (r *Runner) peek(ctx context.Context, withHolds bool) (memory, error) {
 	})
 }
 
+func (r *Runner) isConfigured(source string) bool {
+	return slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Name == source })
+}
+
 func (r *Runner) choose(only []string) ([]Source, error) {
 	if only == nil {
 		return r.Sources, nil

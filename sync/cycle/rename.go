@@ -14,8 +14,7 @@ import (
 func (r *Runner) unconfigured(sources state.Sources) state.Sources {
 	left := state.Sources{}
 	for name, snapshot := range sources {
-		configured := slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Name == name })
-		if !configured && !strings.HasPrefix(name, state.ImportPrefix) {
+		if !r.isConfigured(name) && !strings.HasPrefix(name, state.ImportPrefix) {
 			left[name] = snapshot
 		}
 	}
