@@ -11,6 +11,10 @@ import (
 // FirstWaiting words a few of the changes that are neither held nor rejected.
 func (k *KeptOut) FirstWaiting() (first []string) {
 	const most = 5
+	// Every run asks this, and the count is cached, whereas the ledger may hold millions.
+	if k.Waiting() == 0 {
+		return nil
+	}
 	for c := range k.ledger.Under(Standing{}) {
 		if text := k.describe(c); !slices.Contains(first, text) {
 			first = append(first, text)
