@@ -1,21 +1,27 @@
 package released_test
 
 import (
-	"errors"
-	"flag"
 	"fmt"
-	"os"
-	"os/exec"
 	"strings"
 	"testing"
+	"time"
 
+	"permsync/internal/madeup/ldif"
 	"permsync/testenv/azdo"
 	"permsync/testenv/must"
 	"permsync/testenv/site"
 	"permsync/testenv/smtp"
 )
 
-var release = flag.String("release", "", "make testdata/busy.db with this released `program`")
+// format is the version of a state's format. Each has a story, which uses all that its release could store.
+type format int
+
+const (
+	withRenames format = 2
+	withAuthors format = 3
+)
+
+func (f format) file(suffix string) string { return fmt.Sprintf("testdata/format%d-busy%s", f, suffix) }
 
 const busyPolicy = site.Policy + `  Server:
     projects:
@@ -23,29 +29,37 @@ const busyPolicy = site.Policy + `  Server:
         groups: {Readers: "corp:Operators"}
 `
 
+const waivers = `waivers:
+  - {check: wide-control, reason: "Agreed with the help desk", until: 2199-12-31}
+`
+
 // busySite is a made-up company in the middle of everything.
 type busySite struct {
 	*site.Site
+	format format
 	server *azdo.Server
 	mail   *smtp.Server
+	events string
 }
 
-func newBusySite(t *testing.T) *busySite {
-	s := &busySite{Site: site.New(t, ""), server: azdo.Start(t, true), mail: smtp.Start(t, "none")}
+// command runs a command of the release, which must end with the given exit code.
+type command func(code int, args ...string)
+
+func newBusySite(t *testing.T, f format) *busySite {
+	s := &busySite{Site: site.New(t, ""), format: f, server: azdo.Start(t, true), mail: smtp.Start(t, "none")}
 	s.Group("Operators", "op1", "op2")
 	s.Group("Staff", "op3")
 	s.Group("Support", site.Names("support", 30)...)
-	s.Write("policy.yaml", busyPolicy)
 	s.Write("token", azdo.Token)
 	s.server.AddProject("Ops")
 	s.server.SetMember(s.server.Group("", "Project Collection Administrators"), s.known("root"), true)
 	for _, name := range site.Names("op", 3) {
 		s.known(name)
 	}
-	s.Configure(site.Source + fmt.Sprintf(`
-devops: [{collection: Server, url: %q, user: 'CORP\%s', password_file: token, apply: true}]
-email: {host: 127.0.0.1, port: %d, tls: none, from: permsync@example.com, to: [admins@example.com]}
-`, s.server.URL, azdo.NTLMUser, s.mail.Port))
+	if f >= withAuthors {
+		s.addControlsAndPolicies()
+	}
+	s.callTheSource("corp")
 	return s
 }
 
@@ -53,9 +67,60 @@ func (s *busySite) known(name string) *azdo.Identity {
 	return s.server.Known(name, string(s.SID(name)), false)
 }
 
-// play makes the edits that led to the stored state, and calls run with each command of that time.
-func (s *busySite) play(run func(code int, args ...string)) {
+func (s *busySite) addControlsAndPolicies() {
+	s.Write("events.xml", "")
+	s.Group("Helpdesk", site.Names("help", 40)...)
+	for _, group := range s.Groups() {
+		group.Descriptor = ldif.Descriptor(s.SID("root"))
+	}
+	s.Entry("Release").Descriptor = ldif.Descriptor(s.SID("root"), ldif.ManagesMembers(s.SID("Helpdesk")))
+
+	const minimumReviewers = "fa4e907d-c16b-4a4c-9dfa-4906e5d171dd"
+	settings := azdo.Item{"minimumApproverCount": 2, "scope": []azdo.Item{{"matchKind": "DefaultBranch"}}}
+	review := azdo.Item{"id": 1, "isEnabled": true, "isBlocking": true, "type": azdo.Item{"id": minimumReviewers}, "settings": settings}
+	s.server.SetList("Ops", "policy/configurations", review)
+}
+
+func (s *busySite) policy() string {
+	if s.format >= withAuthors {
+		return busyPolicy + waivers
+	}
+	return busyPolicy
+}
+
+// callTheSource writes the config and the policy, with a name for the domain.
+func (s *busySite) callTheSource(name string) {
+	var sourceKeys, guard string
+	if s.format >= withRenames {
+		guard = "guard:\n  limits: [{project: Ops, max_people: 1}]\n"
+	}
+	if s.format >= withAuthors {
+		sourceKeys = ", events: [events.xml], controls: true"
+		guard += "  approval: {approvers: 2}\n"
+	}
+	s.Write("policy.yaml", strings.ReplaceAll(s.policy(), "corp:", name+":"))
+	s.Configure(fmt.Sprintf(`sources: [{name: %s, type: file, paths: [corp.ldif]%s}]
+devops: [{collection: Server, url: %q, user: 'CORP\%s', password_file: token, apply: true}]
+email: {host: 127.0.0.1, port: %d, tls: none, from: permsync@example.com, to: [admins@example.com]}
+%s`, name, sourceKeys, s.server.URL, azdo.NTLMUser, s.mail.Port, guard))
+}
+
+// addAs adds a member in someone's name, which the log records if there is one.
+func (s *busySite) addAs(author, group, member string) {
+	s.Group(group, member)
+	if s.format >= withAuthors {
+		s.events += s.Event(ldif.Added, time.Now(), author, group, member)
+		s.Write("events.xml", s.events)
+	}
+}
+
+// play makes the edits that led to the stored state, and runs each command of that time.
+func (s *busySite) play(run command) {
+	if s.format >= withRenames {
+		s.callTheSource("hq")
+	}
 	run(0, "resync")
+	s.callTheSource("corp")
 	run(0, "resync")
 
 	for _, name := range site.Names("staff", 20) {
@@ -64,19 +129,27 @@ func (s *busySite) play(run func(code int, args ...string)) {
 	run(3, "resync")
 	run(0, "reject", "1", "--reason", "a broken script")
 
-	s.Group("Admins", "dev1")
+	s.addAs("dev1", "Admins", "dev1")
 	run(3, "resync")
 	run(0, "reject", "2", "--reason", "not agreed")
 
-	s.Write("policy.yaml", strings.Replace(busyPolicy, `"corp:Writers"`, `["corp:Writers", "corp:Staff"]`, 1))
+	// Only the first release held an edit that gives to people whose removal is rejected. Later ones have it wait.
+	writers := `["corp:Writers", "corp:Support"]`
+	if s.format < withRenames {
+		writers = `["corp:Writers", "corp:Staff"]`
+	}
+	s.Write("policy.yaml", strings.Replace(s.policy(), `"corp:Writers"`, writers, 1))
 	run(3, "resync")
 	run(0, "reject", "3", "--reason", "too wide")
 
 	s.mail.SetDown(true)
-	s.Group("Release", "Support")
+	s.addAs("help1", "Release", "Support")
 	run(3, "resync")
 	s.Group("Support", "late")
 	run(3, "resync")
+	if s.format >= withAuthors {
+		run(3, "approve", "4", "--reason", "the first of two")
+	}
 
 	s.server.SetFaults(azdo.Faults{FailWrites: true})
 	s.SetMember("Operators", "op1", false)
@@ -86,30 +159,17 @@ func (s *busySite) play(run func(code int, args ...string)) {
 	s.mail.SetDown(false)
 }
 
-// makeBusyState has a released program play the story, and keeps its state.
-func makeBusyState(t *testing.T) {
-	s := newBusySite(t)
-	run := func(code int, args ...string) {
-		s.Publish()
-		command := exec.Command(*release, s.Args(args...)...)
-		output, err := command.CombinedOutput()
-		if err != nil && !errors.As(err, new(*exec.ExitError)) || command.ProcessState.ExitCode() != code {
-			t.Fatalf("%q: %v, want exit code %d\n%s", args, err, code, output)
-		}
-	}
-	s.play(run)
-	run(0, "backup", s.Path("busy.db"))
-	must.Succeed(t, os.WriteFile("testdata/busy.db", []byte(must.Read(t, s.Path("busy.db"))), 0o600))
-}
-
-// openBusyState puts the site where it was when the state was stored.
-func openBusyState(t *testing.T, file string) *busySite {
-	s := newBusySite(t)
+// openBusyState puts the site where it was when a release stored its state.
+func openBusyState(t *testing.T, f format) *busySite {
+	s := newBusySite(t, f)
 	s.play(func(int, ...string) {})
 	s.Publish()
 	for _, name := range []string{"op1", "op2"} {
 		s.server.SetMember(s.server.Group("Ops", "Readers"), s.known(name), true)
 	}
-	s.Write("permsync.db", must.Read(t, file))
+	if f >= withAuthors {
+		s.Write("events.xml", must.Read(t, f.file("-events.xml")))
+	}
+	s.Write("permsync.db", must.Read(t, f.file(".db")))
 	return s
 }

@@ -47,11 +47,7 @@ func printedJSON(t *testing.T) (lines []string) {
 	s := site.New(t, site.Source)
 	step := func(label string, args ...string) {
 		s.Publish()
-		code, stdout, _ := s.Try(append(args, "--json")...)
-		var document yaml.Node
-		must.Succeed(t, yaml.Unmarshal([]byte(stdout), &document))
-		lines = append(lines, fmt.Sprintf("printed %s: exit code %d", label, code))
-		lines = append(lines, fields(&document, "printed "+label+": ")...)
+		lines = append(lines, printedBy(t, s, label, args...)...)
 	}
 	step("check without a state", "check", "rel", "ForcePush", site.Branch)
 	step("first plan", "plan")
@@ -86,7 +82,33 @@ func printedJSON(t *testing.T) (lines []string) {
 	for _, command := range []string{"lint", "doctor", "health"} {
 		step(command, command)
 	}
+	step("who below", "who", "ForcePush", "git:Main/Web", "--below")
+	step("an answer beside a rejection", "check", "dev3", "GENERIC_WRITE", "collection:Main")
+	step("a list beside a rejection", "members", "corp:Admins")
+	step("status with a rejection", "status")
+	step("reopen", "reopen", "2")
+	step("evidence", "evidence", s.Path("evidence"))
 	return lines
+}
+
+// printedOfABusyState does the same for what needs a server, a log or a group's controls.
+func printedOfABusyState(t *testing.T) (lines []string) {
+	s := openBusyState(t, withAuthors)
+	for _, command := range []string{
+		"status", "outbox", "audit", "report --hold 4", "history --who dev1", "who ForcePush " + site.Branch + " --could",
+		"why root GenericContribute git:Server/Ops/site/refs/heads/main", "check op3 GenericRead git:Server/Ops", "devops verify", "resync",
+	} {
+		lines = append(lines, printedBy(t, s.Site, "busy "+command, strings.Fields(command)...)...)
+	}
+	return lines
+}
+
+func printedBy(t *testing.T, s *site.Site, label string, args ...string) []string {
+	code, stdout, _ := s.Try(append(args, "--json")...)
+	var document yaml.Node
+	must.Succeed(t, yaml.Unmarshal([]byte(stdout), &document))
+	exit := fmt.Sprintf("printed %s: exit code %d", label, code)
+	return append(fields(&document, "printed "+label+": "), exit)
 }
 
 // fields gives the path and the type of each value.

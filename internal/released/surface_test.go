@@ -15,7 +15,8 @@ var record = flag.String("record", "", "write this checkout's surface to testdat
 
 // surface lists, one to a line, all that a user's program can rely on.
 func surface(t *testing.T) []string {
-	lines := slices.Concat(goAPI(t), commands(t), fileKeys(t), apiDescription(t), namesInSource(t), printedJSON(t))
+	declared := slices.Concat(goAPI(t), commands(t), fileKeys(t), apiDescription(t), namesInSource(t))
+	lines := slices.Concat(declared, printedJSON(t), printedOfABusyState(t))
 	slices.Sort(lines)
 	return slices.Compact(lines)
 }

@@ -21,6 +21,7 @@ const (
 	Syncing Duty = 1
 	Writing Duty = 3
 
+	upgrading    Duty = 4
 	firstSending Duty = 1 << 30
 )
 
@@ -35,6 +36,8 @@ func (d Duty) suffix() string {
 		return "-syncing"
 	case Writing:
 		return "-writing"
+	case upgrading:
+		return "-upgrading"
 	default:
 		return fmt.Sprintf("-sending-%08x", int32(d))
 	}

@@ -72,6 +72,18 @@ var tables = []string{
 	"head", "checkpoint", "ledger", "journal", "runs", "holds", "sources", "outbox", "server_members", "renames", "sightings", "events",
 }
 
+// upgrade brings an open state to the present format. Processes that start together take turns, and
+// all but the first find nothing left to do.
+func (s *Store) upgrade(ctx context.Context) error {
+	if s.postgres {
+		return s.migrate(ctx) // which takes an advisory lock
+	}
+	return s.AwaitDuty(ctx, upgrading, func(ctx context.Context) error {
+		// A service of the older release may be in the middle of a run.
+		return whileBusy(ctx, func() error { return s.migrate(ctx) })
+	})
+}
+
 func (s *Store) migrate(ctx context.Context) error {
 	var steps []*goose.Migration
 	for i, script := range migrations {

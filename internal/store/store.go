@@ -74,7 +74,7 @@ func Open(ctx context.Context, location string, mode Mode) (*Store, error) {
 	case version == 0 && mode == Existing:
 		err = ErrNoState
 	case version < len(migrations):
-		err = s.migrate(ctx)
+		err = s.upgrade(ctx)
 	}
 	if err != nil {
 		return nil, errors.Join(s.explain(err), s.db.Close())
