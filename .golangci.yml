@@ -41,58 +41,25 @@ linters:
             - {pkg: permsync/sync, desc: "a run uses the stages, and not the other way round"}
         devops:
           list-mode: lax
-          files: ["${config-path}/internal/devops/**", "!$test"]
+          files: ["${config-path}/internal/stages/devops/**", "!$test"]
           deny:
-            - {pkg: permsync/internal/store, desc: "a run reads from a server and stores, so that neither knows the other"}
+            - {pkg: permsync/internal/stages/store, desc: "a run reads from a server and stores, so that neither knows the other"}
         words:
           list-mode: lax
-          files: ["${config-path}/internal/explain/**", "${config-path}/internal/report/**", "!$test"]
-          allow:
-            - permsync/internal/report
-            - permsync/internal/could
-            - permsync/internal/model
-            - permsync/internal/names
-            - permsync/internal/risk
-            - permsync/internal/state
-            - permsync/internal/control
-            - permsync/internal/trail
-            - permsync/directory
-            - permsync/evaluator
-            - permsync/internal/base
+          files: ["${config-path}/internal/words/**", "!$test"]
+          allow: [permsync/internal/words, permsync/internal/core, permsync/internal/library, permsync/directory, permsync/evaluator, permsync/internal/base]
           deny:
             - {pkg: permsync/, desc: "the stages use the words, and not the other way round"}
         core:
           list-mode: lax
-          files:
-            - ${config-path}/internal/could/**
-            - ${config-path}/internal/model/**
-            - ${config-path}/internal/names/**
-            - ${config-path}/internal/risk/**
-            - ${config-path}/internal/state/**
-            - ${config-path}/internal/whatif/**
-            - "!$test"
-          allow:
-            - permsync/internal/could
-            - permsync/internal/model
-            - permsync/internal/names
-            - permsync/internal/risk
-            - permsync/internal/state
-            - permsync/internal/control
-            - permsync/internal/trail
-            - permsync/directory
-            - permsync/evaluator
-            - permsync/internal/base
+          files: ["${config-path}/internal/core/**", "!$test"]
+          allow: [permsync/internal/core, permsync/internal/library, permsync/directory, permsync/evaluator, permsync/internal/base]
           deny:
             - {pkg: permsync/, desc: the core knows no report and no stage}
         libraries:
           list-mode: lax
-          files:
-            - ${config-path}/directory/**
-            - ${config-path}/evaluator/**
-            - ${config-path}/internal/control/**
-            - ${config-path}/internal/trail/**
-            - "!$test"
-          allow: [permsync/directory, permsync/internal/control, permsync/internal/trail, permsync/internal/base]
+          files: ["${config-path}/directory/**", "${config-path}/evaluator/**", "${config-path}/internal/library/**", "!$test"]
+          allow: [permsync/directory, permsync/internal/library, permsync/internal/base]
           deny:
             - {pkg: permsync/, desc: the libraries stand on the ground alone}
         ground:
@@ -110,7 +77,7 @@ linters:
         - (net.Conn).Close
         - (net.Listener).Close
         - (*database/sql.Rows).Close
-        - (*permsync/internal/store.Store).Close
+        - (*permsync/internal/stages/store.Store).Close
         - (*permsync/cmd/permsync/internal/demo.Stage).Close
     revive:
       rules: [{name: exported}, {name: package-comments}, {name: error-return}, {name: receiver-naming}, {name: var-naming}]

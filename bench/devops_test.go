@@ -7,8 +7,8 @@ import (
 
 	"permsync/directory"
 	"permsync/internal/base/httpretry"
-	"permsync/internal/devops/client"
-	"permsync/internal/devops/importer"
+	"permsync/internal/stages/devops/client"
+	"permsync/internal/stages/devops/importer"
 	"permsync/testenv/azdo"
 )
 

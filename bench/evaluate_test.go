@@ -9,11 +9,11 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
-	"permsync/internal/explain"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/whatif"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/core/whatif"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 	"permsync/testenv/workload"
 )
 

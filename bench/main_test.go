@@ -15,8 +15,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/testenv/doors"
-	"permsync/internal/model"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/store"
 	"permsync/sync/cycle"
 	"permsync/testenv/workload"
 )

@@ -14,8 +14,8 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/ldap"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 	"permsync/testenv/daemon"
 	"permsync/testenv/needs"

@@ -12,7 +12,7 @@ import (
 	"permsync/cmd/permsync/testenv/doors"
 	"permsync/directory"
 	"permsync/directory/entra"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
 	"permsync/mapping"
 	"permsync/testenv/must"
 	"permsync/testenv/site"

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // subject resolves a name written in a scope. A bare name is the security group

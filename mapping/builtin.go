@@ -2,7 +2,7 @@ package mapping
 
 import (
 	"permsync/evaluator"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
 )
 
 // level is how deep a scope lies.

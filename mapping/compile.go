@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/model"
-	"permsync/internal/names"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/core/state"
 )
 
 const maxProblems = 20

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 var update = flag.Bool("update", false, "write the tables of docs/defaults.md anew")

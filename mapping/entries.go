@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // ensureObject adds an object and its ancestors, and gives its key.

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 type expectation struct {

@@ -7,8 +7,8 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 
 	"permsync/directory"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 	"permsync/mapping"
 )
 

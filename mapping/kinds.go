@@ -1,6 +1,6 @@
 package mapping
 
-import "permsync/internal/state"
+import "permsync/internal/core/state"
 
 type permission struct {
 	bit           int // the bit's number, as in Azure DevOps

@@ -11,9 +11,9 @@ import (
 	"permsync/directory"
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
-	"permsync/internal/explain"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/words/explain"
 )
 
 // Finding is something that is allowed, but probably not meant.

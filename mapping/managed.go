@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"permsync/internal/base/suggest"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // manage reads the policy's part for a collection or project that is imported.

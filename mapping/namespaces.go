@@ -11,8 +11,8 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/suggest"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 var kindName = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
 )
 
 type (

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // resourceKinds are those of what pipelines use. They have no default grants. A policy

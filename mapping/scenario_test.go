@@ -13,11 +13,11 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/export"
-	"permsync/internal/answer"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 	"permsync/mapping"
 )
 

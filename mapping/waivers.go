@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"permsync/internal/audit/posture"
 	"permsync/internal/base/suggest"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/audit"
+	"permsync/internal/words/report"
 )
 
 type waiver struct {
@@ -47,7 +47,7 @@ func (c *compiler) addWaiver(w waiver) {
 }
 
 func (c *compiler) checkWaiver(rule state.WaiverRule) error {
-	checks := posture.CheckNames()
+	checks := audit.CheckNames()
 	_, badDay := time.Parse(time.DateOnly, rule.Until)
 	isMeant := func(s *model.Scope) bool { return report.InProject(s.Name, rule.Project) }
 	switch {

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // writer turns imported rules into the text of a policy.

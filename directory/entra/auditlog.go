@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"permsync/internal/trail"
+	"permsync/internal/library/trail"
 )
 
 // auditEntry is one of directoryAudits.

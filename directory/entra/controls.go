@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"permsync/directory"
-	"permsync/internal/control"
+	"permsync/internal/library/control"
 )
 
 // groupsAtOnce bounds the requests under way. Graph has no list of either kind for many groups.

@@ -9,7 +9,7 @@ import (
 
 	"permsync/directory"
 	"permsync/internal/base/dn"
-	"permsync/internal/control"
+	"permsync/internal/library/control"
 )
 
 // descriptors holds each group's nTSecurityDescriptor as LDIF has it, by the key of its DN. Most are the same.

@@ -6,7 +6,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"permsync/directory"
-	"permsync/internal/control"
+	"permsync/internal/library/control"
 )
 
 // ReadControls reads the security descriptors of some groups.

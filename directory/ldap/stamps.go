@@ -13,7 +13,7 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/internal/tree"
-	"permsync/internal/trail"
+	"permsync/internal/library/trail"
 )
 
 // The replication metadata says when a fact last changed. Samba has that of attributes, and not that of members.

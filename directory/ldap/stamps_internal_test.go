@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"permsync/internal/trail"
+	"permsync/internal/library/trail"
 )
 
 // No server here has this attribute, so the fragment is made up, after the published field names.

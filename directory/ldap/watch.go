@@ -15,7 +15,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 	"golang.org/x/time/rate"
 
-	"permsync/internal/base/httpretry"
+	"permsync/internal/base/wait"
 )
 
 const (
@@ -59,7 +59,7 @@ func (s *source) Watch(ctx context.Context, changed func()) error {
 // a deletion from an ordinary account. It returns when the context ends, or the server does not answer.
 func (r *reader) watchCount(ctx context.Context, last int64, told *atomic.Int64, changed func()) error {
 	wakings, isUntold := rate.NewLimiter(rate.Every(untoldPause), untoldBurst), false
-	for httpretry.Sleep(ctx, heartbeat) == nil {
+	for wait.For(ctx, heartbeat) == nil {
 		usn, err := r.countOfChanges()
 		if err != nil {
 			return err

@@ -7,10 +7,10 @@ import (
 	"strings"
 
 	"permsync/evaluator"
-	"permsync/internal/audit"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // Approval says who may approve a hold. The zero value lets any one person do it.
@@ -86,7 +86,7 @@ func gains(w *model.World, hold store.Hold, who evaluator.Identity) bool {
 	if who == 0 {
 		return false
 	}
-	_, isThem, _ := audit.Matcher(w, w.Ref(who).String()) // the name is the world's own
+	_, isThem, _ := history.Matcher(w, w.Ref(who).String()) // the name is the world's own
 	for _, cause := range hold.Causes {
 		for _, row := range cause.Rows {
 			if (len(row.Gained) > 0 || cause.Kind == report.EligibilityAdded) && slices.ContainsFunc(row.People, isThem) {
@@ -104,7 +104,7 @@ func gains(w *model.World, hold store.Hold, who evaluator.Identity) bool {
 func (r *Runner) approveFirst(tx *store.Tx, hold store.Hold, decision report.Decision) (*report.Report, error) {
 	hold.FirstApproval = &decision
 	tx.SaveHold(hold)
-	told, err := audit.HoldReport(tx, int64(hold.ID))
+	told, err := history.HoldReport(tx, int64(hold.ID))
 	if err != nil {
 		return nil, err
 	}

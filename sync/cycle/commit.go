@@ -1,8 +1,8 @@
 package cycle
 
 import (
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 func (r *Runner) commit(tx *store.Tx, before memory, res *result) error {

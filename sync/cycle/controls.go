@@ -9,11 +9,11 @@ import (
 
 	"permsync/directory"
 	"permsync/internal/base/phrase"
-	"permsync/internal/control"
-	"permsync/internal/could"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/could"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/library/control"
+	"permsync/internal/words/report"
 )
 
 // mostRounds bounds how far a chain of groups that control groups is followed.

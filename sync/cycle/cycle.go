@@ -15,12 +15,12 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/directory"
-	"permsync/internal/devops"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
-	"permsync/internal/trail"
-	"permsync/internal/writes"
+	"permsync/internal/core/state"
+	"permsync/internal/library/trail"
+	"permsync/internal/stages/devops"
+	"permsync/internal/stages/store"
+	"permsync/internal/stages/writes"
+	"permsync/internal/words/report"
 	"permsync/sync/guard"
 	"permsync/sync/schedule"
 )

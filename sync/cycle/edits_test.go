@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"permsync/directory"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 var (

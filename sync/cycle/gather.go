@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"permsync/internal/base/httpretry"
+	"permsync/internal/base/wait"
 )
 
 // ErrGathering means that the baseline still waits for other sources.
@@ -49,7 +49,7 @@ func (r *Runner) gather(ctx context.Context, reads []*read) (all []*read, comple
 		if complete || time.Since(started) > grace {
 			return all, complete, nil
 		}
-		if err := httpretry.Sleep(ctx, 20*time.Millisecond); err != nil {
+		if err := wait.For(ctx, 20*time.Millisecond); err != nil {
 			return nil, false, err
 		}
 	}

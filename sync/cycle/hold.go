@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/guard"
 )
 

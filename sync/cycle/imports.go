@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"maps"
 
-	"permsync/internal/state"
-	"permsync/internal/writes"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/writes"
 )
 
 // imported gives the rules that an import last brought.

@@ -7,13 +7,13 @@ import (
 	"strings"
 	"time"
 
-	"permsync/internal/answer"
-	"permsync/internal/audit"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // memory is what the checks keep from step to step.
@@ -60,7 +60,7 @@ type step struct {
 	before, after, gained, lost grants
 	observed                    grants
 	seenBefore                  company
-	statusBefore, status        *audit.Status
+	statusBefore, status        *history.Status
 	worldBefore                 *model.World
 	stateBefore, state          *store.State
 	view                        ledger.View

@@ -9,9 +9,9 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/directory"
-	"permsync/internal/authorship"
-	"permsync/internal/store"
-	"permsync/internal/trail"
+	"permsync/internal/library/trail"
+	"permsync/internal/stages/authorship"
+	"permsync/internal/stages/store"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // noteSource tells how one read went, and alerts a source that has failed or recovered.

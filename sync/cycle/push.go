@@ -14,11 +14,11 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/internal/base/phrase"
-	"permsync/internal/devops"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/store"
-	"permsync/internal/writes"
+	"permsync/internal/stages/devops"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/stages/writes"
+	"permsync/internal/words/report"
 )
 
 // maxUnanswered is how many writes in a row may get no answer before a server is taken to be down.

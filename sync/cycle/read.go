@@ -11,8 +11,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/directory"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/store"
 )
 
 // ErrNoSource matches the error for a source that is not configured.

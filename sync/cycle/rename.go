@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
+	"permsync/internal/words/report"
 )
 
 // unconfigured gives the directories of a state that the config no longer names.

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/explain"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 	"permsync/sync/guard"
 )
 

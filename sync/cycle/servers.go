@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"permsync/directory"
-	"permsync/internal/devops"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/devops"
 )
 
 // A source is a directory or a server of Azure DevOps. Only this file tells the two apart.

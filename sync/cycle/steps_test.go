@@ -8,19 +8,19 @@ import (
 	"slices"
 	"time"
 
-	"permsync/internal/audit"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
-func (m *machine) status() *audit.Status {
-	status, err := store.View(m.t.Context(), m.runner.Store, func(tx *store.Tx) (*audit.Status, error) { return audit.StatusOf(tx, nil), nil })
+func (m *machine) status() *history.Status {
+	status, err := store.View(m.t.Context(), m.runner.Store, func(tx *store.Tx) (*history.Status, error) { return history.StatusOf(tx, nil), nil })
 	m.must(err)
 	return status
 }
 
-func keepsNothingOut(s *audit.Status) bool { return len(s.Holds)+len(s.Rejected)+s.Waiting == 0 }
+func keepsNothingOut(s *history.Status) bool { return len(s.Holds)+len(s.Rejected)+s.Waiting == 0 }
 
 // publish saves the directory and the policy, and notes what a run will see.
 func (m *machine) publish() {

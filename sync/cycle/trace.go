@@ -10,13 +10,13 @@ import (
 	"time"
 
 	"permsync/evaluator"
-	"permsync/internal/authorship"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
-	"permsync/internal/trail"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/library/trail"
+	"permsync/internal/stages/authorship"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/guard"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"permsync/internal/ledger"
-	"permsync/internal/store"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
 )
 
 // WatchTrigger is that of a run which a source's notification has started.

@@ -10,8 +10,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/directory/export"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 	"permsync/sync/guard"
 	"permsync/sync/schedule"

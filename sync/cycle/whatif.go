@@ -5,9 +5,9 @@ import (
 	"errors"
 	"strings"
 
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/words/report"
 	"permsync/sync/guard"
 )
 

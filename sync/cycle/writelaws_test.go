@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"permsync/internal/answer"
-	"permsync/internal/report"
+	"permsync/internal/stages/answer"
+	"permsync/internal/words/report"
 	"permsync/testenv/azdo"
 )
 

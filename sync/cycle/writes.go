@@ -4,11 +4,11 @@ import (
 	"fmt"
 
 	"permsync/internal/base/phrase"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/risk"
-	"permsync/internal/store"
-	"permsync/internal/writes"
+	"permsync/internal/core/risk"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/stages/writes"
+	"permsync/internal/words/report"
 	"permsync/sync/guard"
 )
 

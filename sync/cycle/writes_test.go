@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"permsync/internal/madeup/ldif"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 	"permsync/testenv/azdo"
 )

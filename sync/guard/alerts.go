@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"permsync/evaluator"
-	"permsync/internal/explain"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/words/explain"
 )
 
 // cameTrue lists every danger that has come true, whether by the clock, a server,

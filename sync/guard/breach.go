@@ -4,11 +4,11 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 )
 
 // breachKind says what is wrong with letting some changes pass.

@@ -9,9 +9,9 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/report"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/words/report"
 )
 
 // A hold is about facts, and those about a group vanish with it. So what was held

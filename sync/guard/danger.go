@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
 )
 
 // dangers lists what is dangerous in a change however few people it touches.

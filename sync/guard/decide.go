@@ -3,8 +3,8 @@ package guard
 import (
 	"fmt"
 
-	"permsync/internal/ledger"
-	"permsync/internal/report"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 )
 
 // reopen forgets a rejection, and judges as a run would.

@@ -10,10 +10,10 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 )
 
 // selection is some of a docket's changes, by index. It is never changed once it is shared.

@@ -7,10 +7,10 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/directory"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
 )
 
 // An eligibility in PIM is judged when it appears, as if it had been activated. Its activations then pass.

@@ -7,8 +7,8 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/ledger"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
 )
 
 // endings are the accounts that the accepted state has active, and that were

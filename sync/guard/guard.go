@@ -21,12 +21,12 @@ import (
 	"slices"
 	"time"
 
-	"permsync/internal/explain"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 // Ledger is the guard's memory. The accepted state with every pending change

@@ -5,8 +5,8 @@ import (
 	"iter"
 	"slices"
 
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // serverView tells the changes that Azure DevOps has acted on already, and that

@@ -7,7 +7,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 // law is the number of one of the laws in docs/guard.md.

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"permsync/directory"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 	"permsync/mapping"
 )
 

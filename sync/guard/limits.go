@@ -8,12 +8,12 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/explain"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 // percentFloor is the number of people from which MaxPercent applies.

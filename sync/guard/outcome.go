@@ -6,11 +6,11 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"permsync/internal/explain"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/risk"
-	"permsync/internal/state"
+	"permsync/internal/core/risk"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 // outcome carries out a ruling, and works out the causes of what passes and of

@@ -6,8 +6,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
-	"permsync/internal/ledger"
-	"permsync/internal/state"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
 )
 
 // maxRounds bounds the passes that take changes out. Each can uncover another breach.

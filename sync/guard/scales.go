@@ -8,8 +8,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 )
 
 // rememberedWorlds bounds the memory that trials hold on to.

@@ -2,10 +2,10 @@ package guard
 
 import (
 	"permsync/evaluator"
-	"permsync/internal/explain"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/risk"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
 )
 
 // A source that is watched shows a mass change in slices, where its schedule would have shown it whole.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"sync"
 
-	"permsync/internal/model"
-	"permsync/internal/risk"
-	"permsync/internal/writes"
+	"permsync/internal/core/model"
+	"permsync/internal/core/risk"
+	"permsync/internal/stages/writes"
 )
 
 // WeighWrites gives the reasons, if any, for holding writes that no judged change

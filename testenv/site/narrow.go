@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"permsync/evaluator"
-	"permsync/internal/answer"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
 )
 
 // The commands check and why load only a part of the state. Whenever a test asks

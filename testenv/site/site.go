@@ -16,10 +16,10 @@ import (
 	"testing"
 
 	"permsync/cmd/permsync/testenv/program"
-	"permsync/internal/answer"
+	"permsync/internal/core/model"
 	"permsync/internal/madeup/ldif"
-	"permsync/internal/model"
-	"permsync/internal/report"
+	"permsync/internal/stages/answer"
+	"permsync/internal/words/report"
 	"permsync/testenv/daemon"
 )
 

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"permsync/directory"
-	"permsync/internal/model"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 	"permsync/mapping"
 )
 

@@ -18,7 +18,9 @@ import (
 	"sync"
 	"time"
 
+	"permsync/internal/base/loopback"
 	"permsync/internal/base/tlsfault"
+	"permsync/internal/base/wait"
 )
 
 const (
@@ -56,11 +58,8 @@ func CheckURL(key, address string) (*url.URL, error) {
 }
 
 func keepsSecrets(u *url.URL) bool {
-	return u.Scheme == "https" || u.Scheme == "http" && IsLoopback(u.Hostname())
+	return u.Scheme == "https" || u.Scheme == "http" && loopback.Is(u.Hostname())
 }
-
-// IsLoopback reports whether a host is this machine.
-func IsLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
 
 // Reply is a whole response.
 type Reply struct {
@@ -100,7 +99,7 @@ func (p *Pause) wait(ctx context.Context) error {
 		case left > maxPause:
 			return fmt.Errorf("%s is throttling, and asks for a pause of %s; try again then", by, left.Round(time.Second))
 		}
-		if err := Sleep(ctx, left); err != nil {
+		if err := wait.For(ctx, left); err != nil {
 			return err
 		}
 	}
@@ -168,7 +167,7 @@ func (c *Caller) Do(ctx context.Context, build func() (*http.Request, error)) (*
 		default:
 			return reply, nil
 		}
-		if err := Sleep(ctx, backOff); err != nil {
+		if err := wait.For(ctx, backOff); err != nil {
 			return nil, err
 		}
 	}
@@ -222,19 +221,4 @@ func retryAfter(header http.Header) time.Duration {
 		return max(time.Until(when), time.Millisecond)
 	}
 	return 0
-}
-
-// Sleep waits, unless the context ends first.
-func Sleep(ctx context.Context, pause time.Duration) error {
-	if pause <= 0 {
-		return nil
-	}
-	timer := time.NewTimer(pause)
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
 }

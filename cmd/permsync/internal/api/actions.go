@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 const (

@@ -5,9 +5,9 @@ import (
 	"net/http"
 	"time"
 
-	"permsync/internal/answer"
-	"permsync/internal/audit"
-	"permsync/internal/audit/evidence"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/evidence"
+	"permsync/internal/stages/history"
 )
 
 func (s *server) sendAudit(w http.ResponseWriter, c call) error {
@@ -15,7 +15,7 @@ func (s *server) sendAudit(w http.ResponseWriter, c call) error {
 	if err != nil {
 		return badRequest(err.Error())
 	}
-	result, err := audit.Findings(c.Context(), s.Store(), at, s.Prices())
+	result, err := history.Findings(c.Context(), s.Store(), at, s.Prices())
 	if err != nil {
 		return err
 	}

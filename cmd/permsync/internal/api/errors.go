@@ -7,9 +7,9 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/audit/evidence"
-	"permsync/internal/names"
-	"permsync/internal/store"
+	"permsync/internal/core/names"
+	"permsync/internal/stages/evidence"
+	"permsync/internal/stages/store"
 	"permsync/sync/cycle"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"net/http"
 
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // apiExtent bounds a report in a reply. The CSV form has everything.

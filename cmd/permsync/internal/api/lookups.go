@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/answer"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 )
 
 // inquiry is a call that asks the accepted state.

@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"permsync/internal/answer"
+	"permsync/internal/stages/answer"
 )
 
 // parameters are those that some route reads. A value for one of them is understood or refused, never passed over.

@@ -4,8 +4,8 @@ import (
 	"net/http"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/audit"
-	"permsync/internal/report"
+	"permsync/internal/stages/history"
+	"permsync/internal/words/report"
 )
 
 func (s *server) routes() []route {
@@ -21,9 +21,9 @@ func (s *server) routes() []route {
 		{pattern: "GET /evidence", role: signin.Reader, serve: s.sendEvidence, looksBack: true},
 		answering("GET /status", signin.Reader, s.status),
 		answering("GET /runs", signin.Reader, s.runs),
-		{pattern: "GET /runs/{id}", role: signin.Reader, serve: s.sendReport(audit.RunReport)},
+		{pattern: "GET /runs/{id}", role: signin.Reader, serve: s.sendReport(history.RunReport)},
 		answering("GET /holds", signin.Reader, s.holds),
-		{pattern: "GET /holds/{id}", role: signin.Reader, serve: s.sendReport(audit.HoldReport)},
+		{pattern: "GET /holds/{id}", role: signin.Reader, serve: s.sendReport(history.HoldReport)},
 		answering("POST /holds/{id}/approve", signin.Approver, s.decide(report.Approved)),
 		answering("POST /holds/{id}/reject", signin.Approver, s.decide(report.Rejected)),
 		answering("POST /holds/{id}/reopen", signin.Approver, s.decide(report.Reopened)),
@@ -38,4 +38,4 @@ func sendOpenAPI(w http.ResponseWriter, _ call) error {
 	return nil
 }
 
-func (s *server) status(c call) (*audit.Status, error) { return s.Status(c.Context()) }
+func (s *server) status(c call) (*history.Status, error) { return s.Status(c.Context()) }

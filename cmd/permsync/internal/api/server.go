@@ -11,10 +11,10 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/audit"
-	"permsync/internal/audit/posture"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/audit"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
@@ -22,8 +22,8 @@ import (
 type Backend interface {
 	Store() *store.Store
 	Tokens() signin.Tokens
-	Prices() posture.Prices
-	Status(context.Context) (*audit.Status, error)
+	Prices() audit.Prices
+	Status(context.Context) (*history.Status, error)
 	Run(context.Context, cycle.Options) (*report.Report, error)
 	Decide(context.Context, report.Decision) (*report.Report, error)
 }

@@ -14,13 +14,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/answer"
-	"permsync/internal/audit"
-	"permsync/internal/audit/evidence"
-	"permsync/internal/audit/posture"
 	"permsync/internal/base/phrase"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/audit"
+	"permsync/internal/stages/evidence"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
@@ -64,12 +64,12 @@ the first run, it reads the directories now. Nothing is written.`,
 }
 
 func (a *app) audit(
-	ctx context.Context, runner *cycle.Runner, prices posture.Prices, at time.Time, otherPolicy bool,
-) (*posture.Result, error) {
-	var result *posture.Result
+	ctx context.Context, runner *cycle.Runner, prices audit.Prices, at time.Time, otherPolicy bool,
+) (*audit.Result, error) {
+	var result *audit.Result
 	err := store.ErrNoState
 	if runner.Store != nil && !otherPolicy {
-		result, err = audit.Findings(ctx, runner.Store, at, prices)
+		result, err = history.Findings(ctx, runner.Store, at, prices)
 	}
 	if !errors.Is(err, store.ErrNoState) || !at.IsZero() {
 		return result, err
@@ -78,7 +78,7 @@ func (a *app) audit(
 	if err != nil {
 		return nil, err
 	}
-	result = posture.Audit(w, time.Now(), prices)
+	result = audit.Audit(w, time.Now(), prices)
 	result.Caveat = strings.Join(run.Errors, "; ")
 	return result, nil
 }

@@ -18,8 +18,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 

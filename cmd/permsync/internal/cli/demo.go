@@ -13,7 +13,7 @@ import (
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/demo"
 	"permsync/cmd/permsync/internal/service"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 func (a *app) demoCommand() *cobra.Command {

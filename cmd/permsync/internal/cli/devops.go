@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/devops/importer"
-	"permsync/internal/model"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/devops/importer"
+	"permsync/internal/words/report"
 	"permsync/mapping"
 	"permsync/sync/cycle"
 )

@@ -11,11 +11,11 @@ import (
 
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/audit"
 	"permsync/internal/base/phrase"
 	"permsync/internal/base/suggest"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
@@ -173,7 +173,7 @@ func examineProjects(ctx context.Context, runner *cycle.Runner, email *config.Em
 
 // examineHolds tells of all that the guard keeps out of the answers.
 func examineHolds(ctx context.Context, state *store.Store, result *checkup) {
-	status, err := store.View(ctx, state, func(tx *store.Tx) (*audit.Status, error) { return audit.StatusOf(tx, nil), nil })
+	status, err := store.View(ctx, state, func(tx *store.Tx) (*history.Status, error) { return history.StatusOf(tx, nil), nil })
 	if err != nil {
 		result.note("guard", "", err)
 		return

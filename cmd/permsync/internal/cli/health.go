@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 const healthTimeout = 10 * time.Second

@@ -7,10 +7,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/audit"
 	"permsync/internal/base/phrase"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 func (a *app) statusCommand() *cobra.Command {
@@ -21,8 +21,8 @@ func (a *app) statusCommand() *cobra.Command {
 		Args:    exactly(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return a.withStore(cmd.Context(), store.Existing, func(c *config.Config, state *store.Store) error {
-				status, err := store.View(cmd.Context(), state, func(tx *store.Tx) (*audit.Status, error) {
-					return audit.StatusOf(tx, c.SourceNames()), nil
+				status, err := store.View(cmd.Context(), state, func(tx *store.Tx) (*history.Status, error) {
+					return history.StatusOf(tx, c.SourceNames()), nil
 				})
 				return showAnswer(a, status, err)
 			})
@@ -44,14 +44,14 @@ func (a *app) historyCommand() *cobra.Command {
 			}
 			return a.withStore(cmd.Context(), store.Existing, func(_ *config.Config, state *store.Store) error {
 				if who != "" {
-					history, err := audit.HistoryOf(cmd.Context(), state, who)
+					history, err := history.HistoryOf(cmd.Context(), state, who)
 					return showAnswer(a, history, err)
 				}
 				runs, err := store.View(cmd.Context(), state, func(tx *store.Tx) ([]store.Run, error) { return tx.Runs(filter), nil })
 				if err != nil {
 					return err
 				}
-				return show(a, map[string][]store.Run{"runs": runs}, func(p *report.Page) { audit.WriteRuns(p, runs) })
+				return show(a, map[string][]store.Run{"runs": runs}, func(p *report.Page) { history.WriteRuns(p, runs) })
 			})
 		},
 	}
@@ -81,7 +81,7 @@ func (a *app) reportCommand() *cobra.Command {
 			return a.withStore(cmd.Context(), store.Existing, func(_ *config.Config, state *store.Store) error {
 				r, err := store.View(cmd.Context(), state, func(tx *store.Tx) (*report.Report, error) {
 					if hold {
-						return audit.HoldReport(tx, id)
+						return history.HoldReport(tx, id)
 					}
 					return tx.Report(report.RunID(id))
 				})

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 

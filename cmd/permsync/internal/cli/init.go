@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 //go:embed starter

@@ -5,7 +5,7 @@ import (
 
 	"permsync/cmd/permsync/internal/config"
 	"permsync/internal/base/phrase"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 	"permsync/mapping"
 	"permsync/sync/cycle"
 )

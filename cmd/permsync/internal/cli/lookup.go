@@ -7,11 +7,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/answer"
-	"permsync/internal/audit"
-	"permsync/internal/ledger"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // lookup completes a command that asks the accepted state a question.
@@ -66,7 +66,7 @@ func (a *app) lookupIn(cmd *cobra.Command, load loader, ask func(w ledger.View, 
 }
 
 func (a *app) warnIfBehind(tx *store.Tx) error {
-	for _, reason := range audit.Behind(tx) {
+	for _, reason := range history.Behind(tx) {
 		a.warn(reason)
 	}
 	return nil

@@ -10,9 +10,9 @@ import (
 
 	"permsync/cmd/permsync/internal/config"
 	"permsync/internal/base/phrase"
-	"permsync/internal/notify"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/notify"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 func (a *app) outboxCommand() *cobra.Command {

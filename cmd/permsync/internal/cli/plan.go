@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
-	"permsync/internal/whatif"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/core/whatif"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 

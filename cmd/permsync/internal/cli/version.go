@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"permsync/directory/entra"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 // version is set by the linker in a release.

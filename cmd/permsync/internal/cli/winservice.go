@@ -7,7 +7,7 @@ import (
 
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/winservice"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 func (a *app) serviceCommand() *cobra.Command {

@@ -13,11 +13,11 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/audit/posture"
 	"permsync/internal/base/textfile"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/audit"
+	"permsync/internal/stages/store"
 	"permsync/sync/cycle"
 )
 
@@ -48,7 +48,7 @@ type Audit struct {
 }
 
 // Prices gives those of a licence for a month.
-func (c *Config) Prices() posture.Prices { return posture.Prices(c.Audit.Prices) }
+func (c *Config) Prices() audit.Prices { return audit.Prices(c.Audit.Prices) }
 
 // Load reads and checks a config file. It opens no secret and no connection.
 func Load(path string) (*Config, error) {

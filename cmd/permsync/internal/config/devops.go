@@ -10,11 +10,11 @@ import (
 
 	"permsync/internal/base/httpretry"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/devops"
-	"permsync/internal/devops/client"
-	"permsync/internal/devops/importer"
-	"permsync/internal/state"
-	"permsync/internal/trail"
+	"permsync/internal/core/state"
+	"permsync/internal/library/trail"
+	"permsync/internal/stages/devops"
+	"permsync/internal/stages/devops/client"
+	"permsync/internal/stages/devops/importer"
 	"permsync/sync/cycle"
 )
 

@@ -12,8 +12,9 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 
 	"permsync/internal/base/httpretry"
+	"permsync/internal/base/loopback"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/notify"
+	"permsync/internal/stages/notify"
 )
 
 // Email says where mail goes.
@@ -87,7 +88,7 @@ func (e Email) checkKeys() error {
 		return errors.New("give credentials_from or the keys of an Entra ID app, not both")
 	case e.usesEntra() && hasPassword:
 		return errors.New("give a password or an Entra ID app, not both")
-	case e.usesEntra() && e.Via == "smtp" && e.TLS == "none" && !httpretry.IsLoopback(e.Host):
+	case e.usesEntra() && e.Via == "smtp" && e.TLS == "none" && !loopback.Is(e.Host):
 		return errors.New("a token is never sent without TLS; set tls to starttls")
 	case !e.usesEntra() && (e.User != "") != hasPassword:
 		return errors.New("user goes with password_file or password_env")

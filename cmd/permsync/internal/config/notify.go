@@ -11,7 +11,7 @@ import (
 
 	"permsync/internal/base/httpretry"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/notify"
+	"permsync/internal/stages/notify"
 	"permsync/sync/schedule"
 )
 

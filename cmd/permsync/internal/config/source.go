@@ -23,9 +23,9 @@ import (
 	"permsync/directory/windows"
 	"permsync/internal/base/httpretry"
 	"permsync/internal/base/yamlfile"
-	"permsync/internal/state"
-	"permsync/internal/trail"
-	"permsync/internal/trail/logfile"
+	"permsync/internal/core/state"
+	"permsync/internal/library/trail"
+	"permsync/internal/library/trail/logfile"
 	"permsync/sync/cycle"
 	"permsync/sync/schedule"
 )

@@ -3,7 +3,7 @@ package console
 import (
 	"strconv"
 
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 const (

@@ -11,11 +11,11 @@ import (
 
 	"permsync/cmd/permsync/internal/api"
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 const (

@@ -1,8 +1,8 @@
 package console
 
 import (
-	"permsync/internal/answer"
-	"permsync/internal/report"
+	"permsync/internal/stages/answer"
+	"permsync/internal/words/report"
 )
 
 type couldView struct {

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"permsync/cmd/permsync/internal/api"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
 )
 
 type evidenceView struct {

@@ -8,7 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/api"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
 )
 
 // refusal is an error that is the visitor's to mend.

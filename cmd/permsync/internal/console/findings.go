@@ -7,23 +7,23 @@ import (
 	"time"
 	"weak"
 
-	"permsync/internal/audit/posture"
-	"permsync/internal/model"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/audit"
+	"permsync/internal/words/report"
 	"permsync/mapping"
 )
 
 // found keeps what was found in one world on one day, without keeping that world alive.
 type found struct {
 	foundKey
-	audit *posture.Result
+	audit *audit.Result
 	lint  []report.Finding
 }
 
 type foundKey struct {
 	world  weak.Pointer[model.World]
 	day    string
-	prices posture.Prices
+	prices audit.Prices
 }
 
 func (v *visit) findings(w *model.World) *found {
@@ -39,7 +39,7 @@ func (v *visit) findings(w *model.World) *found {
 			fresh.lint = append(fresh.lint, report.Finding{Check: f.Check, Message: f.Message, Advice: f.Advice})
 		}
 	})
-	fresh.audit = posture.Audit(w, at, key.prices)
+	fresh.audit = audit.Audit(w, at, key.prices)
 	linting.Wait()
 	v.console.found.Store(fresh)
 	return fresh
@@ -50,7 +50,7 @@ type findingsView struct {
 	Tabs     []tab
 	View     string
 	Findings paged[report.Finding]
-	Checks   []posture.Outcome
+	Checks   []audit.Outcome
 }
 
 func findingsPage(v *visit) error {

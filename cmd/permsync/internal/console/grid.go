@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/answer"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
 )
 
 const groupsInAGrid = 16

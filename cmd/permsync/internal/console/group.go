@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/answer"
-	"permsync/internal/explain"
-	"permsync/internal/model"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/answer"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 // The tree stops at these; each group in it links to its own.

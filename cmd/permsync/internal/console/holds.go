@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"permsync/cmd/permsync/internal/api"
-	"permsync/internal/audit"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 func holdsPage(v *visit) error {
@@ -41,7 +41,7 @@ func holdsPage(v *visit) error {
 
 func holdPage(v *visit) error {
 	return v.showReport("Hold", func(tx *store.Tx, id int64) (*report.Report, error) {
-		r, err := audit.HoldReport(tx, id)
+		r, err := history.HoldReport(tx, id)
 		if err == nil && !r.Holds[0].Matches(v.query("match")) {
 			return nil, refusal{http.StatusConflict, fmt.Sprintf("this link was made for another hold than the one that is now number %d. "+
 				"The state may have been restored since the message was sent; the overview lists what waits now", id)}

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"sync"
 
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // leavers are the accounts that have been deleted, as far as the history goes. Each run is read once.

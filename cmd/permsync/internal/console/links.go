@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"permsync/directory"
-	"permsync/internal/model"
-	"permsync/internal/names"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/words/report"
 )
 
 // param is one parameter of an address. One with an empty value is left out.

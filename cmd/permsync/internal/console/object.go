@@ -6,12 +6,12 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/answer"
-	"permsync/internal/explain"
-	"permsync/internal/ledger"
-	"permsync/internal/model"
-	"permsync/internal/names"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 type objectView struct {

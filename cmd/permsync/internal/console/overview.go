@@ -3,8 +3,8 @@ package console
 import (
 	"slices"
 
-	"permsync/internal/audit"
-	"permsync/internal/store"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
 )
 
 const (
@@ -43,7 +43,7 @@ func barLength(people, most int) int {
 }
 
 type overview struct {
-	*audit.Status
+	*history.Status
 	Chart  []column
 	Latest []store.Run
 }

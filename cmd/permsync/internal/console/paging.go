@@ -4,10 +4,10 @@ import (
 	"strconv"
 
 	"permsync/evaluator"
-	"permsync/internal/answer"
-	"permsync/internal/explain"
-	"permsync/internal/model"
-	"permsync/internal/report"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/answer"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 const pageSize = 50

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"permsync/internal/answer"
+	"permsync/internal/stages/answer"
 )
 
 // pagesWithAPast are those that take the parameter at, and that links hand it on to.

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"slices"
 
-	"permsync/internal/answer"
-	"permsync/internal/audit"
-	"permsync/internal/ledger"
-	"permsync/internal/names"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/core/names"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 // historyRuns is how many runs one page of someone's history looks through.
@@ -24,7 +24,7 @@ type identityView struct {
 	View    string
 	Access  paged[heldOn]
 	Groups  paged[answer.Group]
-	History *history
+	History *storyPart
 	// KeptOut says how the list would differ but for what is held, waiting or rejected.
 	KeptOut string
 	Caveat  string
@@ -36,13 +36,13 @@ type heldOn struct {
 	Opens bool
 }
 
-type history struct {
+type storyPart struct {
 	Events []event
 	Older  string
 }
 
 type event struct {
-	audit.Event
+	history.Event
 	Changes paged[change]
 }
 
@@ -76,8 +76,8 @@ func (v *visit) listGroups(w ledger.View, page *identityView) error {
 func (v *visit) listHistory(isThem func(report.Person) bool, page *identityView) error {
 	return v.read(func(tx *store.Tx) error {
 		runs := tx.Runs(store.RunFilter{Before: report.RunID(v.number("before")), Eventful: true, Limit: historyRuns})
-		events, err := audit.Events(tx, runs, isThem)
-		page.History = &history{}
+		events, err := history.Events(tx, runs, isThem)
+		page.History = &storyPart{}
 		for _, e := range events {
 			changes := changesOf(e.Gained, e.Lost, true)
 			page.History.Events = append(page.History.Events, event{e, brief(changes, pageSize)})
@@ -94,7 +94,7 @@ func personPage(v *visit) error {
 	if err != nil {
 		return err
 	}
-	who, isThem, err := audit.Matcher(w.World, v.query("who"))
+	who, isThem, err := history.Matcher(w.World, v.query("who"))
 	if errors.Is(err, names.ErrNoSuch) {
 		return v.showStranger(w.World, err)
 	}

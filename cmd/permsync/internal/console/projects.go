@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"permsync/evaluator"
-	"permsync/internal/explain"
-	"permsync/internal/model"
-	"permsync/internal/names"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/core/state"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 // scopeView is the server, a collection or a project.

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"permsync/directory"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 func kindOf(p report.Person) string {

@@ -5,9 +5,9 @@ import (
 	"strconv"
 
 	"permsync/cmd/permsync/internal/api"
-	"permsync/internal/audit"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 )
 
 func (v *visit) id() (int64, error) {
@@ -18,7 +18,7 @@ func (v *visit) id() (int64, error) {
 	return id, nil
 }
 
-func runPage(v *visit) error { return v.showReport("Run", audit.RunReport) }
+func runPage(v *visit) error { return v.showReport("Run", history.RunReport) }
 
 func (v *visit) showReport(kind string, find func(*store.Tx, int64) (*report.Report, error)) error {
 	id, err := v.id()

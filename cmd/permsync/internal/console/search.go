@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/words/report"
 )
 
 const resultsPerPage = 20

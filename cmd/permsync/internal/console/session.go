@@ -11,8 +11,8 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/model"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/stages/store"
 )
 
 const (

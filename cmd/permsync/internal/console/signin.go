@@ -10,7 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/explain"
+	"permsync/internal/words/explain"
 )
 
 const (

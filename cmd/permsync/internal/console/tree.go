@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"permsync/internal/model"
+	"permsync/internal/core/model"
 )
 
 // twigsShown bounds what is drawn beneath one topmost object. An object's own page lists all that is below it.

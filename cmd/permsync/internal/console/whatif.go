@@ -6,10 +6,10 @@ import (
 	"net/url"
 
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/names"
-	"permsync/internal/state"
-	"permsync/internal/whatif"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/core/state"
+	"permsync/internal/core/whatif"
 )
 
 // proposal is what the two forms hold.

@@ -1,6 +1,6 @@
 package console
 
-import "permsync/internal/answer"
+import "permsync/internal/stages/answer"
 
 func whyPage(v *visit) error {
 	w, err := v.view()

@@ -17,15 +17,15 @@ import (
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/demo/company"
 	"permsync/directory/entra"
-	"permsync/internal/answer"
-	"permsync/internal/audit/evidence"
-	"permsync/internal/audit/posture"
-	"permsync/internal/ledger"
 	"permsync/internal/madeup/graph"
 	"permsync/internal/madeup/ldif"
-	"permsync/internal/notify"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/audit"
+	"permsync/internal/stages/evidence"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/notify"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
@@ -169,7 +169,7 @@ func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
 		return nil, err
 	}
 	story.Email = s.path("held.eml")
-	story.Findings = posture.Audit(w, time.Now(), posture.Prices{}).Findings
+	story.Findings = audit.Audit(w, time.Now(), audit.Prices{}).Findings
 	story.Workbook = s.path(filepath.Join("evidence", "evidence.xlsx"))
 	return story, errors.Join(s.leaveMail(story.Held), s.leaveExports(w), s.leaveEvidence(ctx))
 }

@@ -13,8 +13,8 @@ import (
 	"permsync/directory"
 	"permsync/directory/entra"
 	"permsync/directory/windows"
+	"permsync/internal/core/model"
 	"permsync/internal/madeup/graph"
-	"permsync/internal/model"
 )
 
 type tenantToken struct{}

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"permsync/cmd/permsync/internal/demo/company"
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 func chapter(p *report.Page, title string) {

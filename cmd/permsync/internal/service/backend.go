@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/audit"
-	"permsync/internal/audit/posture"
-	"permsync/internal/model"
-	"permsync/internal/report"
-	"permsync/internal/state"
-	"permsync/internal/store"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/audit"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
@@ -21,7 +21,7 @@ func (s *service) Store() *store.Store { return s.store }
 
 func (s *service) Tokens() signin.Tokens { return *s.current.Load().tokens.Load() }
 
-func (s *service) Prices() posture.Prices { return s.current.Load().config.Prices() }
+func (s *service) Prices() audit.Prices { return s.current.Load().config.Prices() }
 
 func (s *service) SignIn() *signin.OIDC { return s.current.Load().signIn }
 
@@ -33,9 +33,9 @@ func (s *service) WhatIf(w *model.World, changes []state.Change) (*report.Report
 	return s.current.Load().runner.WhatIf(w, changes)
 }
 
-func (s *service) Status(ctx context.Context) (*audit.Status, error) {
-	return store.View(ctx, s.store, func(tx *store.Tx) (*audit.Status, error) {
-		status := audit.StatusOf(tx, s.current.Load().config.SourceNames())
+func (s *service) Status(ctx context.Context) (*history.Status, error) {
+	return store.View(ctx, s.store, func(tx *store.Tx) (*history.Status, error) {
+		status := history.StatusOf(tx, s.current.Load().config.SourceNames())
 		if problem := s.configError.Load(); problem != nil {
 			status.ConfigError = *problem
 		}

@@ -8,7 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/base/httpretry"
+	"permsync/internal/base/wait"
 	"permsync/sync/cycle"
 )
 
@@ -45,7 +45,7 @@ func (s *service) follow(ctx context.Context, with *settings, source cycle.Sourc
 			again.Reset(retryPause)
 		}
 		// A domain that never rests is read for at most half of the time.
-		_ = httpretry.Sleep(ctx, time.Since(began)-lull) // the loop looks at the context
+		_ = wait.For(ctx, time.Since(began)-lull) // the loop looks at the context
 	}
 }
 
@@ -60,7 +60,7 @@ func (s *service) listenTo(ctx context.Context, source cycle.Source, changed cha
 		if ctx.Err() == nil && pause == tick {
 			log.Warn("the watch has ended; the schedule goes on, and the watch is tried again", zap.Error(err))
 		}
-		_ = httpretry.Sleep(ctx, pause) // the loop looks at the context
+		_ = wait.For(ctx, pause) // the loop looks at the context
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"permsync/internal/report"
+	"permsync/internal/words/report"
 )
 
 // metrics counts this process's runs, and reads all else from the store at each

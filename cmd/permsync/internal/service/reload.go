@@ -12,7 +12,7 @@ import (
 
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/notify"
+	"permsync/internal/stages/notify"
 	"permsync/sync/cycle"
 	"permsync/sync/schedule"
 )

@@ -18,8 +18,8 @@ import (
 	"permsync/cmd/permsync/internal/api"
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/console"
-	"permsync/internal/base/httpretry"
-	"permsync/internal/store"
+	"permsync/internal/base/loopback"
+	"permsync/internal/stages/store"
 )
 
 // stopLimit is how long a stop waits for work to end. Whatever is still running
@@ -125,7 +125,7 @@ func (s *service) listen(ctx context.Context, first *settings) (net.Listener, er
 	if first.certificate != nil {
 		scheme = "https"
 		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: s.certificate})
-	} else if !httpretry.IsLoopback(host) {
+	} else if !loopback.Is(host) {
 		s.Log.Warn("tokens will cross the network in the clear; set http.tls_cert_file, or put a proxy with TLS in front")
 	}
 	url := scheme + "://" + listener.Addr().String()

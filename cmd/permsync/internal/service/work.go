@@ -10,10 +10,10 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/internal/base/httpretry"
-	"permsync/internal/notify"
-	"permsync/internal/report"
-	"permsync/internal/store"
+	"permsync/internal/base/wait"
+	"permsync/internal/stages/notify"
+	"permsync/internal/stages/store"
+	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
 
@@ -37,7 +37,7 @@ func (s *service) lead(ctx context.Context) {
 			}
 		}
 		s.keepUp(ctx)
-		_ = httpretry.Sleep(ctx, tick) // the loop looks at the context
+		_ = wait.For(ctx, tick) // the loop looks at the context
 	}
 }
 

@@ -8,9 +8,9 @@ import (
 
 	"permsync/directory"
 	"permsync/evaluator"
-	"permsync/internal/model"
-	"permsync/internal/names"
-	"permsync/internal/state"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/core/state"
 )
 
 // Roles gives people their role by the groups that they are in.

@@ -1,0 +1,80 @@
+package model
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"permsync/directory"
+	"permsync/internal/core/state"
+)
+
+// expiry remembers who is yet to expire, since no directory announces it.
+type expiry struct {
+	once sync.Once
+	// coming is in the order of time.
+	coming []state.Change
+
+	mu       sync.Mutex
+	from, to int
+	world    *World
+}
+
+func (w *World) expiriesAfter(t time.Time) (all []state.Change, first int) {
+	w.expiry.once.Do(w.listExpiries)
+	byDate := func(c state.Change, t time.Time) int { return c.Is.Expires.Compare(t) }
+	first, _ = slices.BinarySearchFunc(w.expiry.coming, t.Add(time.Nanosecond), byDate)
+	return w.expiry.coming, first
+}
+
+func (w *World) listExpiries() {
+	var coming []state.Change
+	for source, snapshot := range w.Sources {
+		for _, p := range snapshot.Principals() {
+			if p.Expires.IsZero() || p.Status&directory.Expired != 0 {
+				continue
+			}
+			expired := *p
+			expired.Status |= directory.Expired
+			coming = append(coming, state.PrincipalChange(state.StatusFacet, state.Ref{Source: source, ID: p.ID}, p, &expired))
+		}
+	}
+	slices.SortFunc(coming, func(a, b state.Change) int { return a.Is.Expires.Compare(b.Is.Expires) })
+	w.expiry.coming = coming
+}
+
+// NextExpiry gives the first expiry after a time, or zero.
+func (w *World) NextExpiry(after time.Time) time.Time {
+	if all, first := w.expiriesAfter(after); first < len(all) {
+		return all[first].Is.Expires
+	}
+	return time.Time{}
+}
+
+// Expiries gives the changes that the accounts' dates make after one time, up to another.
+func (w *World) Expiries(after, until time.Time) []state.Change {
+	all, from := w.expiriesAfter(after)
+	_, to := w.expiriesAfter(until)
+	return all[from:max(from, to)]
+}
+
+// AsOf gives the world with the accounts that expired between its evaluation
+// and now. Earlier ones that are still active are those that the guard holds.
+func (w *World) AsOf(evaluated, now time.Time) (*World, error) {
+	all, from := w.expiriesAfter(evaluated)
+	_, to := w.expiriesAfter(now)
+	if to <= from {
+		return w, nil
+	}
+	e := &w.expiry
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.from != from || e.to != to {
+		later, err := w.Apply(all[from:to])
+		if err != nil {
+			return nil, err
+		}
+		e.from, e.to, e.world = from, to, later
+	}
+	return e.world, nil
+}

@@ -1,0 +1,138 @@
+package evidence
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"permsync/internal/core/model"
+	"permsync/internal/words/explain"
+)
+
+const nameWidth, pathWidth = 36, 90
+
+func (e *Evidence) administrators() table {
+	var groups []*model.Group
+	for _, scope := range e.world.AllScopes() {
+		if group := e.world.Groups[scope.Administrators]; group != nil && e.isAtOrAbove(scope.Name) {
+			groups = append(groups, group)
+		}
+	}
+	return e.peopleIn(groups, "administrators", "The active accounts that administer the server, a collection or a project.")
+}
+
+func (e *Evidence) members() table {
+	isElsewhere := func(group *model.Group) bool { return !e.covers(e.world.Scopes[group.Scope].Name) }
+	groups := slices.DeleteFunc(e.world.AllGroups(), isElsewhere)
+	return e.peopleIn(groups, "members", "The active accounts in each security group, through every nesting.")
+}
+
+func (e *Evidence) peopleIn(groups []*model.Group, name, about string) table {
+	w := e.world
+	t := table{name: name, about: about, columns: []column{
+		text("scope", 20), text("group", 50), text("person", nameWidth), text("display_name", 24), text("kind", 10), text("through", pathWidth),
+	}}
+	for _, group := range groups {
+		t.rows += w.Model.CountIn(w.GroupIdentity(group.Key), w.Model.Active())
+	}
+	t.each = func(_ context.Context, add addRow) error {
+		for _, group := range groups {
+			id, scope := w.GroupIdentity(group.Key), cmp.Or(w.Scopes[group.Scope].Name, "server")
+			for _, member := range w.ByName(w.ActiveMembers(id)) {
+				person := explain.Person(w, member)
+				if person.Guest {
+					person.Kind = "guest"
+				}
+				through := e.paths.Words(e.paths.Into(member, id))
+				if err := add(scope, group.FullName, person.Name, person.DisplayName, person.Kind, through); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	}
+	return t
+}
+
+// holdings yields every chosen permission on each object at which the holders of any may differ from its parent's.
+func (e *Evidence) holdings(yield func(model.Holding) bool) {
+	w := e.world
+	holders := w.Model.Survey()
+	for _, o := range w.AllObjects() {
+		if w.MayDiffer(o)&e.chosen[o.Kind] == 0 || !e.covers(w.Scopes[o.Scope].Name) {
+			continue
+		}
+		for _, p := range o.Kind.Permissions {
+			if e.chosen[o.Kind]&p.Bit != 0 && !yield(model.Holding{Object: o, Permission: p, Holders: holders(p.Bit, w.ObjectID(o))}) {
+				return
+			}
+		}
+	}
+}
+
+// access gives the holders, and their counts, which also show where there are none.
+func (e *Evidence) access() (access, objects table) {
+	var counts [][]string
+	rows := 0
+	for h := range e.holdings {
+		rows += h.Holders.Len()
+		counts = append(counts, []string{h.Object.Name, h.Permission.Name, h.Permission.Short(), strconv.Itoa(h.Holders.Len())})
+	}
+	access = table{
+		name: "access", about: "Who holds each permission that is covered, on each object that the sheet objects lists.",
+		columns: []column{text("person", nameWidth), text("object", 50), text("permission", 30), text("through", pathWidth)},
+		rows:    rows, each: e.eachAccess,
+	}
+	objects = listed("objects", "How many hold each permission. An object that is not listed is like the nearest one above it that is.",
+		[]column{text("object", 50), text("permission", 30), text("display_name", 50), number("people")}, counts)
+	return access, objects
+}
+
+func (e *Evidence) eachAccess(_ context.Context, add addRow) error {
+	for h := range e.holdings {
+		for _, who := range e.world.ByName(h.Holders) {
+			on, groups := e.paths.Entry(who, h.Permission.Bit, h.Object)
+			through := strings.Join(append(e.paths.Names(groups), "Allow on "+on.Name), " > ")
+			if err := add(e.world.Name(who), h.Object.Name, h.Permission.Name, through); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// listed makes a table of rows that are few enough to keep.
+func listed(name, about string, columns []column, rows [][]string) table {
+	return table{name, about, columns, len(rows), func(_ context.Context, add addRow) error {
+		for _, row := range rows {
+			if err := add(row...); err != nil {
+				return err
+			}
+		}
+		return nil
+	}}
+}
+
+func (e *Evidence) findings() table {
+	var rows [][]string
+	for _, f := range slices.Concat(e.audit.Findings, e.audit.Waived) {
+		if !e.isAtOrAbove(f.Scope) {
+			continue
+		}
+		waiver := ""
+		if f.Waiver != nil {
+			waiver = f.Waiver.String()
+		}
+		people := f.Names(len(f.People))
+		rows = append(rows, []string{string(f.Severity), f.Check, f.Scope, f.Message, people, f.Through(), f.Advice, waiver})
+	}
+	for _, outcome := range e.audit.Unchecked() {
+		rows = append(rows, []string{"not checked", outcome.Check, "", outcome.Reason, "", "", "", ""})
+	}
+	return listed("findings", "What the audit found, and what it could not check.", []column{
+		text("severity", 12), text("check", 26), text("scope", 20), text("message", pathWidth), text("people", 50),
+		text("through", 60), text("advice", 60), text("waiver", 40),
+	}, rows)
+}

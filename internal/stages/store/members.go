@@ -1,0 +1,93 @@
+package store
+
+import (
+	"encoding/json"
+	"time"
+
+	"permsync/internal/stages/writes"
+)
+
+// The values of the column queued.
+const (
+	inStep    = 0
+	queued    = 1
+	notQueued = 2 // a write is due, and waits or is in a hold
+)
+
+// ServerMembers gives every record.
+func (tx *Tx) ServerMembers() writes.Records { return tx.serverMembers(``) }
+
+// QueuedWrites gives the records that are to be added or removed.
+func (tx *Tx) QueuedWrites() writes.Records { return tx.serverMembers(` WHERE queued = $1`, queued) }
+
+// QueuedWritesTo gives those of one group.
+func (tx *Tx) QueuedWritesTo(group string) writes.Records {
+	return tx.serverMembers(` WHERE queued = $1 AND group_key = $2`, queued, group)
+}
+
+// DueWrites gives the records whose write has yet to be made, queued or not.
+func (tx *Tx) DueWrites() writes.Records { return tx.serverMembers(` WHERE queued > $1`, inStep) }
+
+// ServerMember gives one record, or one without a stage.
+func (tx *Tx) ServerMember(key writes.Key) writes.Record {
+	return tx.serverMembers(` WHERE group_key = $1 AND member = $2`, key.Group, string(key.Who))[key]
+}
+
+func (tx *Tx) serverMembers(condition string, args ...any) writes.Records {
+	records := writes.Records{}
+	var text []byte
+	tx.rows(`SELECT record FROM server_members`+condition, args, func() error {
+		var record writes.Record
+		if err := json.Unmarshal(text, &record); err != nil {
+			return errBadBlob
+		}
+		records[record.Key] = record
+		return nil
+	}, &text)
+	return records
+}
+
+// SaveServerMember stores a record, or deletes one that has no stage.
+func (tx *Tx) SaveServerMember(record writes.Record) {
+	if !tx.membersChanged {
+		tx.membersChanged = true
+		tx.head.membersStamp = time.Now().UnixNano()
+		tx.exec(`UPDATE head SET members_stamp = $1`, tx.head.membersStamp)
+	}
+	tx.exec(`DELETE FROM server_members WHERE group_key = $1 AND member = $2`, record.Group, string(record.Who))
+	if record.Stage == "" {
+		return
+	}
+	text, err := json.Marshal(record)
+	tx.fail(err)
+	standing := inStep
+	if record.IsQueued() {
+		standing = queued
+	} else if record.DueAction() != "" {
+		standing = notQueued
+	}
+	tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, record.Group, string(record.Who), standing, string(text))
+}
+
+// knownBacklog is the backlog of one state and one version of the records.
+type knownBacklog struct {
+	*writes.Backlog
+	state *State
+	stamp int64
+}
+
+// backlog is kept in memory, since every answer needs it.
+func (tx *Tx) backlog(state *State) *writes.Backlog {
+	if known := tx.store.backlog.Load(); known != nil && known.state == state && known.stamp == tx.head.membersStamp {
+		return known.Backlog
+	}
+	records := tx.DueWrites()
+	if len(records) > 0 {
+		records = tx.ServerMembers()
+	}
+	backlog := writes.NewBacklog(state.Accepted, records)
+	if tx.err == nil {
+		tx.store.backlog.Store(&knownBacklog{backlog, state, tx.head.membersStamp})
+	}
+	return backlog
+}

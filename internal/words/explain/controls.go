@@ -1,0 +1,158 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"permsync/directory"
+	"permsync/evaluator"
+	"permsync/internal/base/phrase"
+	"permsync/internal/core/could"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/library/control"
+	"permsync/internal/words/report"
+)
+
+// CanDo words a power, for a sentence that goes on with a group.
+func CanDo(power control.Powers) string {
+	switch power {
+	case control.AddSelf:
+		return "add themselves to"
+	case control.EligibleMember:
+		return "activate a membership of"
+	default:
+		return "add anyone to"
+	}
+}
+
+// ByMeansOf words how an indirect power works, or gives "".
+func ByMeansOf(power control.Powers) string {
+	switch power {
+	case control.Own:
+		return ", as the owner"
+	case control.RewriteList:
+		return ", by rewriting its permissions"
+	case control.TakeOwnership:
+		return ", by taking ownership"
+	case control.EligibleOwner:
+		return ", by activating its ownership in PIM"
+	case control.EligibleMember:
+		return ", in PIM"
+	default:
+		return ""
+	}
+}
+
+// Trustee names whom a way is for, with the number of people where that is a group.
+func Trustee(w *model.World, way could.Way) string {
+	if way.Trustee != 0 && !w.Node(way.Trustee).Group {
+		return w.Name(way.Trustee)
+	}
+	return fmt.Sprintf("%s (%s)", cmp.Or(w.Name(way.Trustee), "everyone"), report.People(way.People.Len()))
+}
+
+// FewGroups names the first of some groups.
+func FewGroups(w *model.World, groups []evaluator.Identity) string {
+	var all []string
+	for _, group := range groups {
+		all = append(all, w.Name(group))
+	}
+	slices.Sort(all)
+	return phrase.Few(all, 3)
+}
+
+// Prize words what a group leads to.
+func Prize(prize could.Prize) string {
+	if prize.Administers {
+		return "administering " + cmp.Or(report.ScopeOf(prize.Object.Name), "the server")
+	}
+	if prize.Object == nil {
+		return ""
+	}
+	if prize.IsDenied {
+		return "escaping a Deny of " + prize.Permission.Name + " on " + prize.Object.Name
+	}
+	return prize.Permission.Name + " on " + prize.Object.Name
+}
+
+// Openings tells of the new ways to sensitive permissions, and alerts those to administrators.
+func Openings(before, after *model.World) (causes []report.Cause, alerts []report.Alert) {
+	for _, o := range could.Openings(before, after) {
+		who, people, through := Trustee(after, o.Way), o.People, ""
+		if !o.IsNewEntry {
+			who, people = after.FewNames(o.Fresh), o.Fresh
+		}
+		if !o.IsNewEntry && after.Node(o.Trustee).Group {
+			through = ", through " + after.Name(o.Trustee)
+		}
+		deed := CanDo(o.Power)
+		if o.Prize.IsDenied {
+			deed = "take anyone out of"
+		}
+		summary := fmt.Sprintf("%s can now %s %s%s%s", who, deed, FewGroups(after, o.Groups), ByMeansOf(o.Power), through)
+		causes = append(causes, report.Cause{
+			Kind: report.ControlGained, State: report.CauseApplied, Source: after.Ref(o.Groups[0]).Source, Summary: summary,
+			LeadsTo: Prize(o.Prize), Rows: rowOf(after, people),
+		})
+		if o.Prize.Administers {
+			alerts = append(alerts, report.Alert{Kind: report.AlertControl, Text: summary + "; that leads to " + Prize(o.Prize)})
+		}
+	}
+	return causes, alerts
+}
+
+// rowOf lists people whose permissions have not moved.
+func rowOf(w *model.World, people evaluator.People) []report.Row {
+	if people.Len() == 0 {
+		return []report.Row{}
+	}
+	described := describePeople(slices.Collect(people.All()), func(id evaluator.Identity) report.Person { return Person(w, id) })
+	return []report.Row{{People: described, Gained: []report.Grant{}, Lost: []report.Grant{}}}
+}
+
+// causesOfEligibilities gives one for each group. A source's first eligibilities are its baseline.
+func (im *Impact) causesOfEligibilities(as report.CauseState) (causes []report.Cause) {
+	eligible := map[evaluator.Identity][]evaluator.Identity{}
+	for c := range state.Each(im.Changes) {
+		if !c.AddsEligibility() {
+			continue
+		}
+		ref := c.Rule.Controlled()
+		group, member := im.After.Identity(ref), im.After.Member(ref.Source, directory.ID(c.Rule.Of))
+		if im.Before.Controls.Surveys[ref.Source].EligibilitiesRead && group != 0 && member != 0 {
+			eligible[group] = append(eligible[group], member)
+		}
+	}
+	if len(eligible) == 0 {
+		return nil
+	}
+
+	prizes := could.In(im.After).Prizes()
+	for group, members := range eligible {
+		var people evaluator.People
+		for _, member := range members {
+			people = people.Union(im.After.ActiveMembers(member))
+		}
+		causes = append(causes, report.Cause{
+			Kind: report.EligibilityAdded, State: as, Source: im.After.Ref(group).Source,
+			LeadsTo: Prize(prizes[group]), Rows: rowOf(im.After, people),
+			Summary: fmt.Sprintf("%s became eligible for %s in PIM", FewGroups(im.After, members), im.After.Name(group)),
+		})
+	}
+	return causes
+}
+
+// ifActivation marks a cause all of whose people were eligible.
+func (im *Impact) ifActivation(c *cause) string {
+	if im.Intended || len(im.Before.EligibleFor(c.group)) == 0 {
+		return ""
+	}
+	for i, f := range im.filed {
+		if f.label != evaluator.NoLabel && im.causes[f.label] == c && !im.Before.IsActivation(&im.Changes[i]) {
+			return ""
+		}
+	}
+	return ", being eligible in PIM"
+}

@@ -1,0 +1,120 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"permsync/evaluator"
+	"permsync/internal/base/phrase"
+	"permsync/internal/core/state"
+	"permsync/internal/words/report"
+)
+
+var accountVerbs = map[report.CauseKind]string{
+	report.AccountCreated: "created", report.AccountDeleted: "deleted", report.AccountDisabled: "disabled", report.AccountEnabled: "enabled",
+	report.IdentityLinked: "matched anew across sources",
+}
+
+func (im *Impact) summary(c *cause) string {
+	if c.merged {
+		return mergedSummary(c)
+	}
+	switch c.kind {
+	case report.GroupRecreated:
+		return "the group " + im.name(c.group) + " was deleted and recreated under its name"
+	case report.MemberAdded:
+		return im.those(c, "people") + " added to " + im.name(c.group) + im.ifActivation(c)
+	case report.MemberRemoved:
+		return im.those(c, "people") + " removed from " + im.name(c.group)
+	case report.GroupNested:
+		return im.name(c.member) + " " + im.tense("was") + " nested in " + im.name(c.group)
+	case report.GroupUnnested:
+		return im.name(c.member) + " " + im.tense("was") + " removed from " + im.name(c.group)
+	case report.GroupCreated:
+		return "the group " + im.name(c.group) + " appeared"
+	case report.GroupDeleted:
+		return "the group " + im.name(c.group) + " was deleted"
+	case report.GroupDisabled:
+		return im.name(c.group) + " became a distribution group"
+	case report.GroupEnabled:
+		return im.name(c.group) + " is a security group again"
+	case report.AccountExpired:
+		accounts, _ := im.subject(c, "accounts")
+		return accounts + " expired"
+	case report.ManagementChanged:
+		return "the policy began or ceased to decide the members of " + im.name(c.group)
+	case report.SourceRemoved:
+		return "the source " + c.source + " was removed"
+	case report.ScopeAdded:
+		return cmp.Or(im.After.Scopes[c.of].Name, "the server") + " was added"
+	case report.ScopeRemoved:
+		return cmp.Or(im.Before.Scopes[c.of].Name, "the server") + " was removed"
+	case report.VisibilityChanged:
+		return visibilityOf(im.After.Scopes[c.of])
+	case report.NameRebound:
+		binding, _ := im.Changes[c.first].IsRule.(state.BindingRule)
+		return "a new object took the name " + binding.Name
+	case report.EntryChanged:
+		return im.describeEntry(c)
+	case report.InheritanceChanged:
+		if object := im.After.Objects[c.of]; object != nil && object.NoInherit {
+			return "inheritance was turned off on " + object.Name
+		}
+		return "inheritance was turned on for " + cmp.Or(im.After.Objects[c.of], im.Before.Objects[c.of]).Name
+	case report.OtherChange:
+		if im.Before.SignIn != im.After.SignIn {
+			return fmt.Sprintf("the setting sign_in changed from %s to %s", im.Before.SignIn, im.After.SignIn)
+		}
+		return "the profile, a namespace, or what a name refers to changed"
+	default:
+		if c.group != 0 {
+			return im.name(c.group) + " was " + accountVerbs[c.kind]
+		}
+		return im.those(c, "accounts") + " " + accountVerbs[c.kind]
+	}
+}
+
+// subject gives "corp:ann" and "was", or "12 people" and "were".
+func (im *Impact) subject(c *cause, plural string) (noun, verb string) {
+	people := slices.Concat(c.effect.Gained, c.effect.Lost)
+	slices.Sort(people)
+	people = slices.Compact(people)
+	if len(people) == 1 {
+		return im.name(people[0]), "was"
+	}
+	return phrase.Number(len(people)) + " " + plural, "were"
+}
+
+func (im *Impact) those(c *cause, plural string) string {
+	noun, verb := im.subject(c, plural)
+	return noun + " " + im.tense(verb)
+}
+
+func (im *Impact) tense(past string) string {
+	if im.Intended {
+		return "would be"
+	}
+	return past
+}
+
+func (im *Impact) describeEntry(c *cause) string {
+	change := im.Changes[c.first]
+	was, _ := change.WasRule.(state.EntryRule)
+	is, _ := change.IsRule.(state.EntryRule)
+	object := cmp.Or(im.After.Objects[c.of], im.Before.Objects[c.of])
+	var parts []string
+	for _, part := range []struct {
+		verb string
+		mask evaluator.Permissions
+	}{
+		{"Deny %s was set", is.Deny &^ was.Deny}, {"Allow %s was set", is.Allow &^ was.Allow},
+		{"Deny %s was cleared", was.Deny &^ is.Deny}, {"Allow %s was cleared", was.Allow &^ is.Allow},
+	} {
+		if names := object.Kind.Names(part.mask); len(names) > 0 {
+			parts = append(parts, fmt.Sprintf(part.verb, phrase.Few(names, 3)))
+		}
+	}
+	return fmt.Sprintf("%s for %s on %s", cmp.Or(strings.Join(parts, " and "), "an entry was edited"), im.name(c.member), object.Name)
+}
