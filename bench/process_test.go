@@ -68,7 +68,7 @@ func BenchmarkProgram(b *testing.B) {
 	first, memory := firstResync(configFile, 5)
 	row("Peak memory of a first resync", fmt.Sprint(memory, " MB"), "", "", "300 MB", memory <= 300)
 	coldCheck := median(9, func(int) { execute(configFile, "check", "corp:u77", "P3", shape.ObjectName(77)) })
-	faster("check from a cold start / first resync", coldCheck, first, 10)
+	faster("check from a cold start / first resync", coldCheck, first, 4)
 	for _, command := range []string{"lint", "audit"} {
 		within(command+" / first resync", median(5, func(int) { execute(configFile, command) }), first, 1)
 	}

@@ -20,8 +20,8 @@ type passage struct {
 // blame finds the edits behind each changed permission. A gain and a loss are
 // the same question: why does one model give what the other does not?
 type blame struct {
-	label  func(Edit) Label
-	ledger *ledger
+	label func(Edit) Label
+	log   *effectLog
 	// sole is the label of every edit, if they share one. Then there is nothing to find.
 	sole  Label
 	joins map[*view]*joins
@@ -31,7 +31,7 @@ type blame struct {
 	created suspects
 
 	byGate map[passage]suspects
-	// found, if set, gathers the suspects of view in place of the ledger.
+	// found, if set, gathers the suspects of view in place of the log.
 	found *suspects
 	view  *view
 
@@ -46,12 +46,12 @@ type blame struct {
 // stepsPerKeptWord makes the budget bound the memory of the suspects too.
 const stepsPerKeptWord = 16
 
-func (b *blame) steps() int { return b.looked + b.ledger.steps }
+func (b *blame) steps() int { return b.looked + b.log.steps }
 
 func newBlame(before, after *view, label func(Edit) Label) *blame {
 	b := &blame{
 		sole:        NoLabel,
-		ledger:      newLedger(),
+		log:         newEffectLog(),
 		byGate:      map[passage]suspects{},
 		unexplained: after.newSet(),
 		scratch:     after.newSet(),
@@ -111,7 +111,7 @@ func sameRules(a, b *Model) bool {
 // assign books a changed permission under each edit that is behind it.
 func (b *blame) assign(f flip, changed bitset, with, without side) {
 	if b.sole != NoLabel {
-		b.ledger.add(b.sole, f, changed)
+		b.log.add(b.sole, f, changed)
 		return
 	}
 	b.flip = f
@@ -166,7 +166,7 @@ func (b *blame) accuseFew(s *suspect, people bitset) {
 	}
 	if len(b.hits) <= fewPeople {
 		for _, place := range b.hits {
-			b.ledger.addPerson(s.label, b.flip, place)
+			b.log.addPerson(s.label, b.flip, place)
 		}
 		return
 	}
@@ -174,7 +174,7 @@ func (b *blame) accuseFew(s *suspect, people bitset) {
 	for _, place := range b.hits {
 		b.scratch.set(int(place))
 	}
-	b.ledger.add(s.label, b.flip, b.scratch)
+	b.log.add(s.label, b.flip, b.scratch)
 }
 
 func (b *blame) credit(edit Edit, people bitset) {
@@ -189,7 +189,7 @@ func (b *blame) credit(edit Edit, people bitset) {
 func (b *blame) book(cause Label, people bitset) {
 	b.unexplained.andNot(people)
 	if b.found == nil {
-		b.ledger.add(cause, b.flip, people)
+		b.log.add(cause, b.flip, people)
 		return
 	}
 	b.looked += 2 * len(people)
@@ -318,7 +318,7 @@ func (b *blame) gateSuspects(scope ScopeID, with, without *view) suspects {
 	inquiry := &blame{
 		label:       b.label,
 		joins:       b.joins,
-		ledger:      newLedger(),
+		log:         newEffectLog(),
 		found:       &suspects{},
 		view:        with,
 		unexplained: with.newSet(),

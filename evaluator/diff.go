@@ -100,7 +100,7 @@ func Compare(before, after *Model, options CompareOptions) Diff {
 	}
 	diff.Tally = w.tally(c.tallies[0])
 	if c.blame != nil {
-		diff.Effects = c.blame.ledger.effects(w)
+		diff.Effects = c.blame.log.effects(w)
 	}
 	return diff
 }
@@ -196,8 +196,8 @@ func (c *comparison) compareObject(id ObjectID) {
 	was, now := side{c.before, standIn(before, after, id)}, side{c.after, standIn(after, before, id)}
 	inherited := c.likeParent(id)
 	if c.blame != nil {
-		c.blame.ledger.recording = c.parents.hasChildren[id]
-		defer func() { c.parents.bookings[id] = c.blame.ledger.takeRecorded() }()
+		c.blame.log.recording = c.parents.hasChildren[id]
+		defer func() { c.parents.parentRecords[id] = c.blame.log.takeRecorded() }()
 		c.bookLikeParent(id, inherited)
 	}
 	allowed := before.allowedSomewhere(was.object) | after.allowedSomewhere(now.object)

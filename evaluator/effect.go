@@ -38,11 +38,11 @@ type ObjectChange struct {
 	Gained, Lost Permissions
 }
 
-func (l *ledger) effects(w *window) []Effect {
-	if len(l.accounts) == 0 {
+func (l *effectLog) effects(w *window) []Effect {
+	if len(l.causes) == 0 {
 		return nil
 	}
-	labels := slices.Sorted(maps.Keys(l.accounts))
+	labels := slices.Sorted(maps.Keys(l.causes))
 	effects := make([]Effect, len(labels))
 	parallel.Over(len(labels), func(indexes iter.Seq[int]) {
 		for i := range indexes {
@@ -52,8 +52,8 @@ func (l *ledger) effects(w *window) []Effect {
 	return effects
 }
 
-func (l *ledger) effect(w *window, label Label) Effect {
-	a := l.accounts[label]
+func (l *effectLog) effect(w *window, label Label) Effect {
+	a := l.causes[label]
 	e := Effect{Label: label}
 	refs, bySet := a.bySet()
 	e.Gained = l.people(w, a, bySet, gain)
@@ -63,21 +63,21 @@ func (l *ledger) effect(w *window, label Label) Effect {
 	}
 	e.Summarised = e.Rows == nil
 	if e.Summarised {
-		e.addSummary(e.Gained, a.postings, gain)
-		e.addSummary(e.Lost, a.postings, loss)
+		e.addSummary(e.Gained, a.records, gain)
+		e.addSummary(e.Lost, a.records, loss)
 	}
 	return e
 }
 
-// bySet sorts the postings by whom they are for. refs gives those in the order of their first.
-func (a *account) bySet() (refs []setRef, bySet map[setRef][]posting) {
-	isForOthers := func(p posting) bool { return p.people != a.postings[0].people }
-	if !slices.ContainsFunc(a.postings, isForOthers) { // as for most causes, and it spares a copy
-		only := a.postings[0].people
-		return []setRef{only}, map[setRef][]posting{only: a.postings}
+// bySet sorts the records by whom they are for. refs gives those in the order of their first.
+func (a *causeLog) bySet() (refs []setRef, bySet map[setRef][]record) {
+	isForOthers := func(p record) bool { return p.people != a.records[0].people }
+	if !slices.ContainsFunc(a.records, isForOthers) { // as for most causes, and it spares a copy
+		only := a.records[0].people
+		return []setRef{only}, map[setRef][]record{only: a.records}
 	}
-	bySet = map[setRef][]posting{}
-	for _, p := range a.postings {
+	bySet = map[setRef][]record{}
+	for _, p := range a.records {
 		if bySet[p.people] == nil {
 			refs = append(refs, p.people)
 		}
@@ -87,20 +87,20 @@ func (a *account) bySet() (refs []setRef, bySet map[setRef][]posting) {
 }
 
 // addSummary adds the one row for all who changed in a direction, if any did.
-func (e *Effect) addSummary(people []Identity, postings []posting, d direction) {
+func (e *Effect) addSummary(people []Identity, records []record, d direction) {
 	if len(people) == 0 {
 		return
 	}
-	oneWay := slices.DeleteFunc(slices.Clone(postings), func(p posting) bool { return p.direction != d })
-	e.Rows = append(e.Rows, Row{people, mergePostings(oneWay)})
+	oneWay := slices.DeleteFunc(slices.Clone(records), func(p record) bool { return p.direction != d })
+	e.Rows = append(e.Rows, Row{people, mergeRecords(oneWay)})
 }
 
-func (l *ledger) people(w *window, a *account, bySet map[setRef][]posting, d direction) []Identity {
+func (l *effectLog) people(w *window, a *causeLog, bySet map[setRef][]record, d direction) []Identity {
 	var people []Identity
 	many := a.overflow[d]
-	for ref, postings := range bySet {
+	for ref, records := range bySet {
 		switch {
-		case ref == 0 || !slices.ContainsFunc(postings, func(p posting) bool { return p.direction == d }):
+		case ref == 0 || !slices.ContainsFunc(records, func(p record) bool { return p.direction == d }):
 		case ref < 0:
 			people = append(people, w.people[^ref])
 		case many == nil:
@@ -117,10 +117,10 @@ func (l *ledger) people(w *window, a *account, bySet map[setRef][]posting, d dir
 }
 
 // rows groups people by the sets they are in. It gives nil past maxRowChanges.
-func (l *ledger) rows(w *window, refs []setRef, bySet map[setRef][]posting) []Row {
+func (l *effectLog) rows(w *window, refs []setRef, bySet map[setRef][]record) []Row {
 	if len(refs) == 1 && refs[0] < 0 {
 		person := w.people[^refs[0]]
-		return []Row{{People: []Identity{person}, Changes: mergePostings(bySet[refs[0]])}}
+		return []Row{{People: []Identity{person}, Changes: mergeRecords(bySet[refs[0]])}}
 	}
 	// A person's node in this tree is the list of the sets that hold them.
 	type branch struct {
@@ -164,13 +164,13 @@ func (l *ledger) rows(w *window, refs []setRef, bySet map[setRef][]posting) []Ro
 		return nil
 	}
 	var rows []Row
-	var postings []posting
+	var records []record
 	for leaf, people := range leaves {
-		postings = postings[:0]
+		records = records[:0]
 		for ; leaf != 0; leaf = tree[leaf].parent {
-			postings = append(postings, bySet[tree[leaf].ref]...)
+			records = append(records, bySet[tree[leaf].ref]...)
 		}
-		rows = append(rows, Row{people, mergePostings(postings)})
+		rows = append(rows, Row{people, mergeRecords(records)})
 	}
 	return joinEqualRows(rows)
 }
@@ -203,10 +203,10 @@ func joinEqualRows(rows []Row) []Row {
 	return joined
 }
 
-func mergePostings(postings []posting) []ObjectChange {
-	slices.SortFunc(postings, func(a, b posting) int { return cmp.Compare(a.object, b.object) })
-	changes := make([]ObjectChange, 0, len(postings))
-	for _, p := range postings {
+func mergeRecords(records []record) []ObjectChange {
+	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.object, b.object) })
+	changes := make([]ObjectChange, 0, len(records))
+	for _, p := range records {
 		if n := len(changes); n == 0 || changes[n-1].Object != p.object {
 			changes = append(changes, ObjectChange{Object: p.object})
 		}

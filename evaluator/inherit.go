@@ -3,22 +3,22 @@ package evaluator
 // Most objects set few permissions themselves. What happens to the others is
 // what happened to them on the parent, and is not worked out again.
 
-// booking is a posting as it was made on a parent.
-type booking struct {
+// parentRecord is a record as it was made on a parent.
+type parentRecord struct {
 	label Label
-	posting
+	record
 }
 
 // parents remembers what was booked on the objects that others inherit from.
 type parents struct {
 	hasChildren []bool
 	// compared marks the objects that have had their turn, with or without a difference.
-	compared []bool
-	bookings map[ObjectID][]booking
+	compared      []bool
+	parentRecords map[ObjectID][]parentRecord
 }
 
 func newParents(m *Model, objects int) parents {
-	p := parents{hasChildren: make([]bool, objects), compared: make([]bool, objects), bookings: map[ObjectID][]booking{}}
+	p := parents{hasChildren: make([]bool, objects), compared: make([]bool, objects), parentRecords: map[ObjectID][]parentRecord{}}
 	for i := range m.def.Objects {
 		if parent := m.def.Objects[i].Parent; int(parent) < objects {
 			p.hasChildren[parent] = true
@@ -57,11 +57,11 @@ func setBy(entries []Entry) (set Permissions) {
 
 // bookLikeParent repeats on an object what was booked on its parent for some permissions.
 func (c *comparison) bookLikeParent(id ObjectID, inherited Permissions) {
-	for _, b := range c.parents.bookings[c.after.m.object(id).Parent] {
+	for _, b := range c.parents.parentRecords[c.after.m.object(id).Parent] {
 		b.object = id
 		b.permissions &= inherited
 		if b.permissions != 0 {
-			c.blame.ledger.post(b.label, b.posting)
+			c.blame.log.post(b.label, b.record)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/RoaringBitmap/roaring/v2"
 )
@@ -32,6 +33,8 @@ type Model struct {
 	active    bitset
 	subjects  []Identity // every identity that an entry names
 	groupList []Identity
+	// parents is built when a chain of groups is first asked for.
+	parents func() parentIndex
 }
 
 type closure struct {
@@ -49,6 +52,7 @@ func New(def Definition) (*Model, error) { return (&Model{}).Next(def) }
 // the groups that differ. An index must mean the same thing in both.
 func (m *Model) Next(def Definition) (*Model, error) {
 	next := &Model{def: def, people: newBitset(len(def.Nodes)), active: newBitset(len(def.Nodes))}
+	next.parents = sync.OnceValue(next.indexParents)
 	for i := 1; i < len(def.Nodes); i++ {
 		node := &def.Nodes[i]
 		switch {
@@ -172,32 +176,6 @@ func (m *Model) Groups(member Identity) []Identity {
 		}
 	}
 	return groups
-}
-
-// Path gives a shortest chain of memberships from member up to group, both
-// included, or nil if there is none.
-func (m *Model) Path(member, group Identity) []Identity {
-	if !m.Contains(group, member) {
-		return nil
-	}
-	above := map[Identity]Identity{group: 0}
-	queue := []Identity{group}
-	for ; len(queue) > 0 && queue[0] != member; queue = queue[1:] {
-		for _, child := range m.node(queue[0]).Members {
-			if !m.Contains(child, member) {
-				continue
-			}
-			if _, seen := above[child]; !seen {
-				above[child] = queue[0]
-				queue = append(queue, child)
-			}
-		}
-	}
-	var path []Identity
-	for id := member; id != 0; id = above[id] {
-		path = append(path, id)
-	}
-	return path
 }
 
 // Active gives the people who are active.

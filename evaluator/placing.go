@@ -8,7 +8,7 @@ type placing struct {
 	many []int32
 }
 
-func (l *ledger) newPlacing(w *window, refs []setRef) placing {
+func (l *effectLog) newPlacing(w *window, refs []setRef) placing {
 	const share = 32
 	isACrowd := func(ref setRef) bool { return ref > 0 && l.sets[ref].count() > len(w.people)/share }
 	if slices.ContainsFunc(refs, isACrowd) {

@@ -139,15 +139,15 @@ func expectationKey(object string, rule state.ExpectRule) string {
 
 func (c *compiler) addOnly(e expectation) {
 	abilities, scope := c.abilities(e.Can, e.ability)
-	var allowed []string
+	var allowed []state.Subject
 	for _, name := range *e.Only {
 		if subject, found := c.subject(scope, name, nil); found {
-			allowed = append(allowed, string(subject))
+			allowed = append(allowed, subject)
 		}
 	}
 	for _, a := range abilities {
 		rule := ruleFor(a, state.Only)
-		rule.Allowed = strings.Join(allowed, "\n")
+		rule.Allowed = state.ListOf(allowed)
 		key := state.RuleKey{Kind: state.KindExpect, Of: "only " + state.Fold(a.String())}
 		for c.rules[key] != nil {
 			key.Of += " again"

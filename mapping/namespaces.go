@@ -11,6 +11,7 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/suggest"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 )
@@ -19,7 +20,8 @@ var kindName = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
 
 // importedKindTraits cover the permissions that only a server knows of.
 var importedKindTraits = map[string]state.PermissionTraits{
-	"identity": exempt, "collection": exempt, "server": exempt, "git": basic, "tfvc": basic,
+	"identity": state.AdminExempt, "collection": state.AdminExempt, "server": state.AdminExempt,
+	"git": state.NeedsBasic, "tfvc": state.NeedsBasic,
 }
 
 func (c *compiler) profile() profile {
@@ -39,7 +41,7 @@ func (c *compiler) defineKinds() {
 			c.rules.PutPermission(key.Of, permission)
 		}
 	}
-	for _, k := range builtinKinds {
+	for _, k := range kinds.Builtin {
 		c.defineBuiltin(k)
 	}
 	c.defineResourceKinds()
@@ -66,15 +68,15 @@ func (c *compiler) defineKinds() {
 }
 
 // defineBuiltin keeps the names that an import has brought, and adds our traits to them.
-func (c *compiler) defineBuiltin(k kind) {
-	c.ownKinds = append(c.ownKinds, k.name)
-	for _, p := range k.permissions {
-		rule, imported := c.rules.Permission(k.name, 1<<p.bit)
+func (c *compiler) defineBuiltin(k kinds.Kind) {
+	c.ownKinds = append(c.ownKinds, k.Name)
+	for _, p := range k.Permissions {
+		rule, imported := c.rules.Permission(k.Name, 1<<p.Bit)
 		if !imported {
-			rule = state.PermissionRule{Name: p.name, Display: p.display, Bit: 1 << p.bit}
+			rule = state.PermissionRule{Name: p.Name, Display: p.Display, Bit: 1 << p.Bit}
 		}
-		rule.Traits |= p.traits | k.all
-		c.rules.PutPermission(k.name, rule)
+		rule.Traits |= (p.Traits | k.All) & kinds.Stored
+		c.rules.PutPermission(k.Name, rule)
 	}
 }
 

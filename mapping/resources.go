@@ -4,71 +4,28 @@ import (
 	"slices"
 
 	"permsync/internal/base/yamlfile"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 )
 
-// resourceKinds are those of what pipelines use. They have no default grants. A policy
-// gets them by naming one, so that any other policy has the rules that it had before.
-var resourceKinds = []kind{
-	{"serviceendpoints", 0, []permission{
-		{0, "Use", "Use Service Connection", 0},
-		{1, "Administer", "Administer Service Connection", 0},
-		{2, "Create", "Create Service Connection", 0},
-		{3, "ViewAuthorization", "View Authorization", 0},
-		{4, "ViewEndpoint", "View Service Connection", 0},
-	}},
-	{"library", 0, []permission{
-		{0, "View", "View library item", 0},
-		{1, "Administer", "Administer library item", 0},
-		{2, "Create", "Create library item", 0},
-		{3, "ViewSecrets", "View library item secrets", 0},
-		{4, "Use", "Use library item", 0},
-		{5, "Owner", "Owner", 0},
-	}},
-	{"environment", 0, []permission{
-		{0, "View", "View", 0},
-		{1, "Manage", "Manage", 0},
-		{2, "ManageHistory", "Manage history", 0},
-		{3, "Administer", "Administer Permissions", 0},
-		{4, "Use", "Use", 0},
-		{5, "Create", "Create", 0},
-	}},
-	{"distributedtask", 0, []permission{
-		{0, "View", "View", 0},
-		{1, "Manage", "Manage", 0},
-		{2, "Listen", "Listen", 0},
-		{3, "AdministerPermissions", "Administer Permissions", 0},
-		{4, "Use", "Use", 0},
-		{5, "Create", "Create", 0},
-	}},
-}
-
 func (c *compiler) defineResourceKinds() {
-	isOwn := func(k kind) bool {
-		return slices.ContainsFunc(c.doc.Namespaces, func(n yamlfile.Pair[namespace]) bool { return state.Fold(n.Key.Value) == k.name })
+	isOwn := func(k kinds.Kind) bool {
+		return slices.ContainsFunc(c.doc.Namespaces, func(n yamlfile.Pair[namespace]) bool { return state.Fold(n.Key.Value) == k.Name })
 	}
-	isImported := func(k kind) bool {
-		_, found := c.Imported.Permission(k.name, view)
+	isImported := func(k kinds.Kind) bool {
+		_, found := c.Imported.Permission(k.Name, view)
 		return found
 	}
 	set, asked := c.kindsNamed()
-	isWanted := slices.ContainsFunc(resourceKinds, func(k kind) bool {
-		return !isOwn(k) && (set[k.name] || asked[k.name] && !isImported(k))
+	isWanted := slices.ContainsFunc(kinds.Resources, func(k kinds.Kind) bool {
+		return !isOwn(k) && (set[k.Name] || asked[k.Name] && !isImported(k))
 	})
-	for _, k := range resourceKinds {
+	for _, k := range kinds.Resources {
 		if isWanted && !isOwn(k) {
-			c.defineResourceKind(k)
+			c.defineBuiltin(k)
 		}
 	}
-}
-
-func (c *compiler) defineResourceKind(k kind) {
-	k.permissions = slices.Clone(k.permissions)
-	for i, p := range k.permissions {
-		k.permissions[i].traits = model.TraitsOfResource(k.name, p.name)
-	}
-	c.defineBuiltin(k)
 }
 
 // kindsNamed gives the kinds on which the policy sets entries, and those that it only asks about.

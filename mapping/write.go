@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 )
@@ -25,8 +26,8 @@ type writer struct {
 // same permissions without the import.
 func FromImport(w *model.World) string {
 	builtin := &compiler{doc: &document{}, rules: state.Rules{}}
-	for _, k := range resourceKinds {
-		builtin.defineResourceKind(k)
+	for _, k := range kinds.Resources {
+		builtin.defineBuiltin(k)
 	}
 	builtin.defineKinds()
 	p := &writer{World: w, kinds: builtin.kinds}

@@ -203,7 +203,7 @@ func (s *surveyor) keepOnly(wanted []*directory.Principal) {
 func controlsOf(rules state.Rules, source string) state.Rules {
 	own := state.Rules{}
 	for key, rule := range rules {
-		if key.IsOfControls() && key.Controlled().Source == source {
+		if state.ClassOf(rule) == state.Control && key.Controlled().Source == source {
 			own[key] = rule
 		}
 	}
@@ -224,7 +224,7 @@ func (r *Runner) withControlRules(rules, previous state.Rules, reads []*read) st
 		return rules
 	}
 	for key, rule := range rules {
-		if !key.IsOfControls() {
+		if state.ClassOf(rule) != state.Control {
 			controls[key] = rule
 		}
 	}

@@ -131,7 +131,7 @@ func (s *sorter) file(i uint32) {
 	switch {
 	case c.IsRebinding():
 		s.fileRebinding(i, c)
-	case c.Rule.IsOfControls():
+	case state.ClassChanged(c) == state.Control:
 		s.fileEligibility(i, c)
 	case c.Rule.Who.IsOfTheConsole():
 		s.put(i, causeKey{kind: nameRebound, name: c.Rule.Who}, 0)

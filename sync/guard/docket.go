@@ -160,7 +160,7 @@ func (d *docket) recall(pending []Pending) {
 		if standing == (ledger.Standing{}) {
 			continue
 		}
-		if isPolicy(&p.Change) {
+		if state.IsOfThePolicy(&p.Change) {
 			d.heldPolicy[standing] = true
 		}
 		for next < len(d.changes) && d.changes[next].Compare(&p.Key) < 0 {
@@ -172,7 +172,7 @@ func (d *docket) recall(pending []Pending) {
 		}
 		if !present || !d.changes[next].SameAim(p.Change) {
 			d.undone[standing], d.altered[standing] = true, true
-			d.newPolicy = d.newPolicy || isPolicy(&p.Change)
+			d.newPolicy = d.newPolicy || state.IsOfThePolicy(&p.Change)
 			continue
 		}
 		d.standing.add(standing, next)
@@ -184,11 +184,6 @@ func (d *docket) recall(pending []Pending) {
 			d.refilled.AddInt(next)
 		}
 	}
-}
-
-// isPolicy tells the changes that a version of the policy, with the config's imports, consists of.
-func isPolicy(c *state.Change) bool {
-	return c.Facet == state.RuleFacet && !c.IsRebinding() && !c.Rule.Who.IsOfTheConsole() && !c.Rule.IsOfControls()
 }
 
 // matching selects the changes that fit.

@@ -19,7 +19,8 @@ import (
 // them, only a new eligibility can be held, and not one of a source's first.
 func splitControls(accepted *model.World, changes []state.Change) (controls, rest []state.Change) {
 	isSimplySo := func(c state.Change) bool {
-		return c.Rule.IsOfControls() && (!c.AddsEligibility() || !accepted.Controls.Surveys[c.Rule.Controlled().Source].EligibilitiesRead)
+		isJudged := c.AddsEligibility() && accepted.Controls.Surveys[c.Rule.Controlled().Source].EligibilitiesRead
+		return state.ClassChanged(&c) == state.Control && !isJudged
 	}
 	for i := range changes {
 		if isSimplySo(changes[i]) {

@@ -7,6 +7,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"permsync/evaluator"
+	"permsync/internal/core/state"
 	"permsync/internal/words/report"
 )
 
@@ -31,7 +32,7 @@ func (d *docket) brokenLaw(r ruling) law {
 	ended := d.endings().passing
 
 	// 5. The policy's changes all have one fate, and a new version is under no old decision.
-	policy := d.matching(d.all, isPolicy)
+	policy := d.matching(d.all, state.IsOfThePolicy)
 	if r.parts(policy) || d.newPolicy && policy.Intersects(r.kept.all()) {
 		return aPolicyIsWhole
 	}

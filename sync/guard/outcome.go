@@ -92,7 +92,7 @@ func (d *docket) takesOver(newHold selection, older ledger.Standing) bool {
 	if changes := d.formerly[older]; changes != nil && changes.Intersects(newHold) {
 		return true
 	}
-	return d.heldPolicy[older] && !d.matching(newHold, isPolicy).IsEmpty()
+	return d.heldPolicy[older] && !d.matching(newHold, state.IsOfThePolicy).IsEmpty()
 }
 
 // withHeld merges two lists that are in the order of their keys.

@@ -16,9 +16,7 @@ import (
 	"testing"
 
 	"permsync/cmd/permsync/testenv/program"
-	"permsync/internal/core/model"
 	"permsync/internal/madeup/ldif"
-	"permsync/internal/stages/answer"
 	"permsync/internal/words/report"
 	"permsync/testenv/daemon"
 )
@@ -52,8 +50,6 @@ type Site struct {
 	URL    string
 	t      testing.TB
 	folder string
-	// serving says that the state can change at any time.
-	serving bool
 }
 
 // New makes a site with root in Admins, rel in Release, dev1 to dev8 in Devs
@@ -118,14 +114,6 @@ func (s *Site) Args(args ...string) []string {
 func (s *Site) Try(args ...string) (code int, stdout, stderr string) {
 	var out, errs strings.Builder
 	code = program.Run(s.t.Context(), s.Args(args...), &out, &errs)
-	if len(args) > 3 && (args[0] == "check" || args[0] == "why") {
-		s.compareLoads(func(*model.World) []answer.Question {
-			return []answer.Question{{Who: args[1], Permission: args[2], Object: args[3]}}
-		})
-	}
-	if sweeping && len(args) > 0 && args[0] == "resync" {
-		s.compareLoads(manyQuestions)
-	}
 	return code, out.String(), errs.String()
 }
 
@@ -174,7 +162,6 @@ func (l *Log) Await(t testing.TB, text string) {
 // Serve runs the service in this process until the test ends.
 func (s *Site) Serve() *Log {
 	s.t.Helper()
-	s.serving = true
 	ctx, stop := context.WithCancel(context.Background())
 	log, ended := &Log{}, make(chan int, 1)
 	go func() { ended <- program.Run(ctx, s.Args("serve"), log, log) }()

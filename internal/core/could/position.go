@@ -48,7 +48,7 @@ func (q *question) allGroups(p position) (groups []evaluator.Identity) {
 			continue
 		}
 		seen[group], groups = true, append(groups, group)
-		queue = append(queue, q.paths.Parents(group)...)
+		queue = append(queue, q.w.Model.Parents(group)...)
 	}
 	return groups
 }
@@ -71,7 +71,7 @@ const (
 
 func (q *question) movesFrom(p position) iter.Seq[position] {
 	return func(yield func(position) bool) {
-		for _, d := range q.doors {
+		for _, d := range q.allRights {
 			step, isOpen := q.open(p, d, anyPower)
 			if !isOpen {
 				continue
@@ -109,7 +109,7 @@ func (q *question) move(p position, step Step) (next position, isAMove bool) {
 }
 
 // unnest leaves a group by taking out of it all the nested groups that lead there.
-func (q *question) unnest(p position, d *door, group evaluator.Identity) (next position, isAMove bool) {
+func (q *question) unnest(p position, d *editRights, group evaluator.Identity) (next position, isAMove bool) {
 	if !q.harmful[group] || slices.Contains(p.cut, group) || slices.Contains(p.direct, group) {
 		return next, false
 	}
@@ -118,7 +118,7 @@ func (q *question) unnest(p position, d *door, group evaluator.Identity) (next p
 		return next, false
 	}
 	for _, theirs := range q.allGroups(p) {
-		if slices.Contains(q.paths.Parents(theirs), group) {
+		if slices.Contains(q.w.Model.Parents(theirs), group) {
 			step.Nested = append(step.Nested, theirs)
 		}
 	}
@@ -145,8 +145,8 @@ func (q *question) withCopies(who, group evaluator.Identity) []evaluator.Identit
 	return groups
 }
 
-// open gives the step by which someone could change a door's groups, with one of some powers.
-func (q *question) open(p position, d *door, wanted control.Powers) (step Step, isOpen bool) {
+// open gives the step by which someone could use some edit rights, with one of the wanted powers.
+func (q *question) open(p position, d *editRights, wanted control.Powers) (step Step, isOpen bool) {
 	for _, a := range d.abilities {
 		if q.holds(p, a, 0) {
 			return Step{Ability: a}, true

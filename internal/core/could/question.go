@@ -6,17 +6,10 @@ import (
 	"strings"
 
 	"permsync/evaluator"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 )
-
-// managing names, for each kind, the permission to edit an object's entries.
-var managing = map[string]string{
-	"git": "ManagePermissions", "query": "ManagePermissions", "lab": "ManagePermissions", "tfvc": "AdminProjectRights",
-	"build": "AdministerBuildPermissions", "release": "AdministerReleasePermissions", "distributedtask": "AdministerPermissions",
-	"area": "GENERIC_WRITE", "iteration": "GENERIC_WRITE", "project": "GENERIC_WRITE", "collection": "GENERIC_WRITE", "server": "GenericWrite",
-	"serviceendpoints": "Administer", "library": "Administer", "environment": "Administer",
-}
 
 // Ability is one permission on one object.
 type Ability struct {
@@ -28,17 +21,16 @@ type Ability struct {
 type question struct {
 	*Ways
 	Ability
-	paths *model.Paths
 	// editors are the abilities to edit the object's entries and its ancestors', the nearest first.
 	editors []Ability
 	// useful are the groups that lead to the permission, and harmful those that lead to its refusal.
-	useful  leads
+	useful  goalByGroup
 	harmful map[evaluator.Identity]bool
-	// leavable are the harmful groups that have a door, and the groups inside those.
+	// leavable are the harmful groups that somebody can edit, and the groups inside those.
 	leavable map[evaluator.Identity]bool
-	// doors are the useful groups that somebody may be able to join, sorted by what that takes.
-	doors  []*door
-	doorOf map[evaluator.Identity]*door
+	// allRights hold the useful groups that somebody may be able to join, sorted by what that takes.
+	allRights  []*editRights
+	rightsOver map[evaluator.Identity]*editRights
 
 	// subjects number the groups that an entry names, or a list. The first decidingCount bear on the permission itself.
 	subjects      map[evaluator.Identity]int
@@ -49,8 +41,8 @@ type question struct {
 	budget   int
 }
 
-// door is what it takes to change some groups: a directory's list, or else one of the abilities or administrators.
-type door struct {
+// editRights are what it takes to change some groups: a directory's list, or else one of the abilities or administrators.
+type editRights struct {
 	list           *list
 	abilities      []Ability
 	administrators []evaluator.Identity
@@ -59,12 +51,12 @@ type door struct {
 
 func (x *Ways) newQuestion(wanted Ability) *question {
 	q := &question{
-		Ways: x, Ability: wanted, paths: x.w.NewPaths(), doorOf: map[evaluator.Identity]*door{},
+		Ways: x, Ability: wanted, rightsOver: map[evaluator.Identity]*editRights{},
 		subjects: map[evaluator.Identity]int{}, named: map[evaluator.Identity]bool{},
 		profiles: map[evaluator.Identity]*big.Int{}, budget: wholeBudget,
 	}
 	giving, taking := q.subjectsOf(wanted)
-	if manage, found := wanted.Object.Kind.Lookup(managing[wanted.Object.Kind.Name]); found {
+	if manage := wanted.Object.Kind.First(wanted.Object.Kind.With(kinds.ManagesEntries)); manage.Bit != 0 {
 		for _, o := range x.w.Lineage(wanted.Object) {
 			q.editors = append(q.editors, Ability{manage, o})
 			gives, takes := q.subjectsOf(Ability{manage, o})
@@ -74,9 +66,9 @@ func (x *Ways) newQuestion(wanted Ability) *question {
 	q.number(giving, taking)
 	q.decidingCount = len(q.subjects)
 
-	q.useful = x.leading(slices.Concat(giving, taking), q.addDoor)
-	for _, d := range q.doors {
-		opening, closing := q.keysTo(d)
+	q.useful = x.leading(slices.Concat(giving, taking), q.addEditRights)
+	for _, d := range q.allRights {
+		opening, closing := q.bearingOn(d)
 		q.number(opening, closing)
 		taking = append(taking, closing...)
 	}
@@ -91,15 +83,15 @@ func (q *question) findHarmful(taking []evaluator.Identity) {
 	slices.Sort(taking)
 	taking = slices.Compact(taking)
 	q.harmful, q.leavable = map[evaluator.Identity]bool{}, map[evaluator.Identity]bool{}
-	var withADoor []evaluator.Identity
+	var editable []evaluator.Identity
 	for group := range q.useful {
 		q.harmful[group] = isInsideAny(taking, group)
-		if q.harmful[group] && q.doorOf[group] != nil {
-			withADoor = append(withADoor, group)
+		if q.harmful[group] && q.rightsOver[group] != nil {
+			editable = append(editable, group)
 		}
 	}
 	for group, isHarmful := range q.harmful {
-		q.leavable[group] = isHarmful && isInsideAny(withADoor, group)
+		q.leavable[group] = isHarmful && isInsideAny(editable, group)
 	}
 }
 
@@ -141,29 +133,29 @@ func (q *question) subjectsOf(a Ability) (giving, taking []evaluator.Identity) {
 	return giving, taking
 }
 
-// addDoor notes what it takes to change a group, and gives those who have a part in that.
-func (q *question) addDoor(group evaluator.Identity) []evaluator.Identity {
-	wanted := door{list: q.lists[group]}
+// addEditRights notes what it takes to change a group, and gives those who have a part in that.
+func (q *question) addEditRights(group evaluator.Identity) []evaluator.Identity {
+	wanted := editRights{list: q.lists[group]}
 	if security := q.w.SecurityGroup(group); security != nil {
-		wanted = q.doorTo(security, group)
+		wanted = q.editRightsOver(security, group)
 	}
 	if wanted.list == nil && wanted.administrators == nil {
 		return nil
 	}
-	i := slices.IndexFunc(q.doors, func(d *door) bool {
+	i := slices.IndexFunc(q.allRights, func(d *editRights) bool {
 		return d.list == wanted.list && slices.Equal(d.abilities, wanted.abilities) && slices.Equal(d.administrators, wanted.administrators)
 	})
-	var keys []evaluator.Identity
+	var concerned []evaluator.Identity
 	if i < 0 {
-		opening, closing := q.keysTo(&wanted)
-		i, q.doors, keys = len(q.doors), append(q.doors, &wanted), append(opening, closing...)
+		opening, closing := q.bearingOn(&wanted)
+		i, q.allRights, concerned = len(q.allRights), append(q.allRights, &wanted), append(opening, closing...)
 	}
-	q.doors[i].groups, q.doorOf[group] = append(q.doors[i].groups, group), q.doors[i]
-	return keys
+	q.allRights[i].groups, q.rightsOver[group] = append(q.allRights[i].groups, group), q.allRights[i]
+	return concerned
 }
 
-// keysTo gives those who help to open a door, and those who are kept from it.
-func (q *question) keysTo(d *door) (opening, closing []evaluator.Identity) {
+// bearingOn gives those whom some edit rights are for, and those who are denied them.
+func (q *question) bearingOn(d *editRights) (opening, closing []evaluator.Identity) {
 	opening = slices.Clone(d.administrators)
 	for _, a := range d.abilities {
 		giving, taking := q.subjectsOf(a)
@@ -182,8 +174,8 @@ func (q *question) keysTo(d *door) (opening, closing []evaluator.Identity) {
 	return opening, closing
 }
 
-// doorTo is empty for a group that nobody can edit, or that can do nothing for this object.
-func (q *question) doorTo(group *model.Group, id evaluator.Identity) (d door) {
+// editRightsOver is empty for a group that nobody can edit, or that can do nothing for this object.
+func (q *question) editRightsOver(group *model.Group, id evaluator.Identity) (d editRights) {
 	scope := q.w.Scopes[group.Scope]
 	if scope == nil || group.Role == state.ValidUsers || group.Role == state.Internal {
 		return d
@@ -194,7 +186,7 @@ func (q *question) doorTo(group *model.Group, id evaluator.Identity) (d door) {
 		security := q.w.SecurityGroup(above)
 		return isSubject && (security == nil || security.Role != state.ValidUsers)
 	}
-	if scope.IsProject() && scope.Key != q.Object.Scope && !isInsideASubject(id) && q.paths.Until(id, isInsideASubject) == nil {
+	if scope.IsProject() && scope.Key != q.Object.Scope && q.w.Model.PathUntil(id, isInsideASubject) == nil {
 		return d
 	}
 	for s := scope; s != nil; s = q.w.Scopes[s.Parent] {
@@ -208,9 +200,9 @@ func (q *question) doorTo(group *model.Group, id evaluator.Identity) (d door) {
 	} else if scope.Key == state.ServerScope {
 		scopeKind = "server"
 	}
-	ability, found := q.find("ManageMembership", "identity:"+scope.Name+"/"+group.Name)
+	ability, found := q.find(kinds.ManagesMembers, "identity:"+scope.Name+"/"+group.Name)
 	if !found {
-		ability, found = q.find(managing[scopeKind], scopeKind+":"+scope.Name)
+		ability, found = q.find(kinds.ManagesEntries, scopeKind+":"+scope.Name)
 	}
 	if found {
 		d.abilities = []Ability{ability}
@@ -218,7 +210,8 @@ func (q *question) doorTo(group *model.Group, id evaluator.Identity) (d door) {
 	return d
 }
 
-func (q *question) find(permission, object string) (Ability, bool) {
+// find gives the permission that has a trait, on an object.
+func (q *question) find(trait state.PermissionTraits, object string) (Ability, bool) {
 	if kind, _, _ := strings.Cut(object, ":"); q.w.Kinds[kind] == nil {
 		return Ability{}, false
 	}
@@ -226,8 +219,8 @@ func (q *question) find(permission, object string) (Ability, bool) {
 	if err != nil {
 		return Ability{}, false
 	}
-	p, found := target.Kind.Lookup(permission)
-	return Ability{p, target.Object}, found
+	p := target.Kind.First(target.Kind.With(trait))
+	return Ability{p, target.Object}, p.Bit != 0
 }
 
 // profileOf has a bit for each of the subjects that a group is in.

@@ -63,7 +63,7 @@ func (x *Ways) Who(wanted Ability) Result {
 	found := map[string][]Step{}
 	lacking := x.w.Model.Active().Without(x.w.Model.Holders(wanted.Permission.Bit, x.w.ObjectID(wanted.Object)))
 	for who := range lacking.Intersection(q.withAFirstStep()).All() {
-		start := q.placed(position{who: who, direct: q.paths.Parents(who)})
+		start := q.placed(position{who: who, direct: q.w.Model.Parents(who)})
 		kind := q.kindOf(start)
 		if _, known := found[kind]; !known {
 			steps, isComplete := q.search(start)
@@ -80,7 +80,7 @@ func (x *Ways) Who(wanted Ability) Result {
 
 func (q *question) withAFirstStep() (people evaluator.People) {
 	abilities := slices.Clone(q.editors)
-	for _, d := range q.doors {
+	for _, d := range q.allRights {
 		abilities = append(abilities, d.abilities...)
 		for _, way := range q.Into(d.groups[0]) {
 			people = people.Union(way.People)
@@ -102,7 +102,7 @@ func (q *question) gaps() (unread []evaluator.Identity, unknown []directory.ID) 
 			unread = append(unread, group)
 		}
 	}
-	for _, d := range q.doors {
+	for _, d := range q.allRights {
 		if d.list != nil {
 			unknown = append(unknown, d.list.unknown...)
 		}

@@ -3,15 +3,14 @@ package could
 import (
 	"maps"
 	"slices"
-	"sync"
 
 	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/library/control"
 )
 
-// Prize is a sensitive permission that a group leads to.
-type Prize struct {
+// Stake is a sensitive permission that is at stake in being in a group.
+type Stake struct {
 	Permission model.Permission
 	Object     *model.Object
 	// Administers says that the group leads to the administrators of a collection or of the server.
@@ -20,54 +19,55 @@ type Prize struct {
 	IsDenied bool
 }
 
-// Prizes gives the groups that lead to a sensitive permission, each with the gravest that it leads to.
-func (x *Ways) Prizes() map[evaluator.Identity]Prize {
-	direct := map[evaluator.Identity]Prize{}
-	var goals []evaluator.Identity
-	for _, o := range x.w.AllObjects() {
+// SensitiveGrants gives each identity that an entry allows a sensitive permission, with the gravest of them.
+func SensitiveGrants(w *model.World) map[evaluator.Identity]Stake {
+	grants, _ := sensitiveEntries(w, evaluator.Allow)
+	return grants
+}
+
+// sensitiveEntries finds the identities whose entries have one setting for a sensitive permission, the gravest first.
+func sensitiveEntries(w *model.World, setting evaluator.Setting) (stakes map[evaluator.Identity]Stake, order []evaluator.Identity) {
+	stakes = map[evaluator.Identity]Stake{}
+	for _, o := range w.AllObjects() {
 		sensitive := o.Kind.Sensitive()
-		for _, e := range x.w.Entries(o) {
-			given := e.Allow &^ e.Deny & sensitive
-			if _, known := direct[e.Identity]; given != 0 && !known {
-				permission, _ := o.Kind.Lookup(o.Kind.Names(given)[0])
-				direct[e.Identity] = Prize{Permission: permission, Object: o}
-				goals = append(goals, e.Identity)
+		for _, e := range w.Entries(o) {
+			set := e.Allow &^ e.Deny
+			if setting == evaluator.Deny {
+				set = e.Deny
+			}
+			if _, known := stakes[e.Identity]; set&sensitive != 0 && !known {
+				stakes[e.Identity] = Stake{Permission: o.Kind.First(set & sensitive), Object: o, IsDenied: setting == evaluator.Deny}
+				order = append(order, e.Identity)
 			}
 		}
 	}
+	return stakes, order
+}
+
+// SensitiveGroups gives the groups that lead to a sensitive permission, each with the gravest that it leads to.
+func (x *Ways) SensitiveGroups() map[evaluator.Identity]Stake {
+	direct, goals := sensitiveEntries(x.w, evaluator.Allow)
 	for _, scope := range x.w.AllScopes() {
 		group := x.w.GroupIdentity(scope.Administrators)
-		if prize, hasAny := direct[group]; hasAny && !scope.IsProject() {
-			prize.Administers = true
-			direct[group] = prize
+		if stake, hasAny := direct[group]; hasAny && !scope.IsProject() {
+			stake.Administers = true
+			direct[group] = stake
 			goals = slices.Insert(goals, 0, group)
 		}
 	}
-
-	prizes := map[evaluator.Identity]Prize{}
+	stakes := map[evaluator.Identity]Stake{}
 	for group, goal := range x.leading(goals, nil) {
-		prizes[group] = direct[goal]
+		stakes[group] = direct[goal]
 	}
-	return prizes
+	return stakes
 }
 
-// stakes are the prizes, and the groups that lead only to a Deny of a sensitive permission.
-func (x *Ways) stakes() map[evaluator.Identity]Prize {
-	denied := map[evaluator.Identity]Prize{}
-	var goals []evaluator.Identity
-	for _, o := range x.w.AllObjects() {
-		for _, e := range x.w.Entries(o) {
-			taken := e.Deny & o.Kind.Sensitive()
-			if _, known := denied[e.Identity]; taken != 0 && !known {
-				permission, _ := o.Kind.Lookup(o.Kind.Names(taken)[0])
-				denied[e.Identity] = Prize{Permission: permission, Object: o, IsDenied: true}
-				goals = append(goals, e.Identity)
-			}
-		}
-	}
-	stakes := x.Prizes()
+// allStakes adds, to the sensitive groups, those that lead only to a Deny of a sensitive permission.
+func (x *Ways) allStakes() map[evaluator.Identity]Stake {
+	denied, goals := sensitiveEntries(x.w, evaluator.Deny)
+	stakes := x.SensitiveGroups()
 	for group, goal := range x.leading(goals, nil) {
-		if _, isAPrize := stakes[group]; !isAPrize {
+		if _, isSensitive := stakes[group]; !isSensitive {
 			stakes[group] = denied[goal]
 		}
 	}
@@ -80,7 +80,7 @@ type Opening struct {
 	Way
 	Fresh  evaluator.People
 	Groups []evaluator.Identity
-	Prize  Prize
+	Stake  Stake
 	// IsNewEntry is false where the way was there, and more people have come to be its trustee.
 	IsNewEntry bool
 }
@@ -91,22 +91,21 @@ func Openings(before, after *model.World) (openings []Opening) {
 		return nil
 	}
 	was, is := In(before), In(after)
-	hadPrizes, prizes := was.stakes(), is.stakes()
-	paths := sync.OnceValue(after.NewPaths)
+	formerStakes, stakes := was.allStakes(), is.allStakes()
 
-	for _, group := range slices.Sorted(maps.Keys(prizes)) {
+	for _, group := range slices.Sorted(maps.Keys(stakes)) {
 		if is.lists[group] == nil || !before.Controls.Surveys[after.Ref(group).Source].ListsRead {
 			continue
 		}
-		former := was.formerWays(group, hadPrizes, paths)
+		former := was.formerWays(group, formerStakes, after)
 		for _, way := range is.Into(group) {
 			isSame := func(old Way) bool { return old.Trustee == way.Trustee && old.Power == way.Power }
-			o := Opening{Way: way, Fresh: is.freshTo(way, group, former), Prize: prizes[group], IsNewEntry: !slices.ContainsFunc(former, isSame)}
+			o := Opening{Way: way, Fresh: is.freshTo(way, group, former), Stake: stakes[group], IsNewEntry: !slices.ContainsFunc(former, isSame)}
 			// A new eligibility is a cause of its own, and a new account is no new way for everyone.
 			isToldElsewhere := o.IsNewEntry && way.Power == control.EligibleMember || !o.IsNewEntry && way.Trustee == 0
 			// A group that has only now been denied something takes from its members, and opens nothing.
-			_, wasAtStake := hadPrizes[group]
-			isNoGain := o.Prize.IsDenied && (!wasAtStake || !way.Power.ReachOthers())
+			_, wasAtStake := formerStakes[group]
+			isNoGain := o.Stake.IsDenied && (!wasAtStake || !way.Power.ReachOthers())
 			if o.Fresh.Len() > 0 && !isToldElsewhere && !isNoGain {
 				openings = withOpening(openings, o, group)
 			}
@@ -116,12 +115,12 @@ func Openings(before, after *model.World) (openings []Opening) {
 }
 
 // formerWays are those into a group or, if it led nowhere, into the groups that it has been put in.
-func (x *Ways) formerWays(group evaluator.Identity, prizes map[evaluator.Identity]Prize, now func() *model.Paths) (ways []Way) {
-	if _, led := prizes[group]; led && x.lists[group] != nil {
+func (x *Ways) formerWays(group evaluator.Identity, stakes map[evaluator.Identity]Stake, now *model.World) (ways []Way) {
+	if _, led := stakes[group]; led && x.lists[group] != nil {
 		return x.Into(group)
 	}
-	now().Until(group, func(above evaluator.Identity) bool {
-		if _, led := prizes[above]; led {
+	now.Model.PathUntil(group, func(above evaluator.Identity) bool {
+		if _, led := stakes[above]; led {
 			ways = append(ways, x.Into(above)...)
 		}
 		return false
@@ -146,15 +145,15 @@ func (x *Ways) freshTo(way Way, group evaluator.Identity, former []Way) evaluato
 func withOpening(openings []Opening, o Opening, group evaluator.Identity) []Opening {
 	i := slices.IndexFunc(openings, func(other Opening) bool {
 		return other.Trustee == o.Trustee && other.Power == o.Power &&
-			other.IsNewEntry == o.IsNewEntry && other.Prize.IsDenied == o.Prize.IsDenied
+			other.IsNewEntry == o.IsNewEntry && other.Stake.IsDenied == o.Stake.IsDenied
 	})
 	if i < 0 {
 		i, openings = len(openings), append(openings, o)
 	}
 	joined := &openings[i]
 	joined.People, joined.Fresh, joined.Groups = joined.People.Union(o.People), joined.Fresh.Union(o.Fresh), append(joined.Groups, group)
-	if o.Prize.Administers {
-		joined.Prize = o.Prize
+	if o.Stake.Administers {
+		joined.Stake = o.Stake
 	}
 	return openings
 }

@@ -122,20 +122,14 @@ func (x *Ways) bearers(source string, trustee directory.ID) (found []evaluator.I
 	return found
 }
 
-// everyoneIn gives the accounts of every domain or, for a tenant, its own without the guests.
+// everyoneIn gives the active people whom a source's entry for everyone is for.
 func (x *Ways) everyoneIn(source string) evaluator.People {
 	if people, known := x.everyone[source]; known {
 		return people
 	}
-	isOfADomain := func(p *directory.Principal) bool { return p.DN != "" && p.SID != "" }
-	isDomain := slices.ContainsFunc(x.w.Sources[source].Principals(), isOfADomain)
 	included := make([]bool, x.w.IdentityIDs())
-	for name, snapshot := range x.w.Sources {
-		for _, p := range snapshot.Principals() {
-			if isDomain && isOfADomain(p) || name == source && p.Traits&directory.Guest == 0 {
-				included[x.w.Identity(state.Ref{Source: name, ID: p.ID})] = true
-			}
-		}
+	for _, id := range x.w.Everyone(source) {
+		included[id] = true
 	}
 	x.everyone[source] = x.w.Model.Active().Filter(func(id evaluator.Identity) bool { return included[id] })
 	return x.everyone[source]
@@ -182,8 +176,8 @@ func (x *Ways) peopleOf(l *list, e entry) evaluator.People {
 
 // leading gives the groups that lead into some others, each with the one that it leads to. A group
 // leads into those that it is in, into its cloud copy, and into those whose members it can change.
-func (x *Ways) leading(goals []evaluator.Identity, managers func(group evaluator.Identity) []evaluator.Identity) leads {
-	found := leads{}
+func (x *Ways) leading(goals []evaluator.Identity, managers func(group evaluator.Identity) []evaluator.Identity) goalByGroup {
+	found := goalByGroup{}
 	// One goal is finished before the next, so that an earlier goal wins.
 	for _, goal := range goals {
 		for queue := []evaluator.Identity{goal}; len(queue) > 0; queue = queue[1:] {
@@ -207,10 +201,10 @@ func (x *Ways) leading(goals []evaluator.Identity, managers func(group evaluator
 	return found
 }
 
-// leads gives, for each group, the goal that it leads to.
-type leads map[evaluator.Identity]evaluator.Identity
+// goalByGroup gives, for each group, the goal that it leads to.
+type goalByGroup map[evaluator.Identity]evaluator.Identity
 
-func (l leads) inOrder() []evaluator.Identity { return slices.Sorted(maps.Keys(l)) }
+func (g goalByGroup) inOrder() []evaluator.Identity { return slices.Sorted(maps.Keys(g)) }
 
 func (x *Ways) trusteesOf(group evaluator.Identity) (trustees []evaluator.Identity) {
 	if l := x.lists[group]; l != nil {

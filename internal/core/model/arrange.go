@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/state"
 )
 
@@ -83,14 +84,13 @@ func sortByType(rules state.Rules) (sorted rulesByType) {
 func NewCatalog(rules state.Rules) *Catalog {
 	sorted := sortByType(rules)
 	c := &Catalog{
-		Controls:       sorted.controls,
-		Kinds:          map[string]*Kind{},
-		Scopes:         make(map[string]*Scope, len(sorted.scopes)),
-		Groups:         make(map[string]*Group, len(sorted.groups)),
-		Objects:        make(map[string]*Object, len(sorted.objects)),
-		objectsAsShown: make(map[string]*Object, len(sorted.objects)),
-		objectsByName:  make(map[string]*Object, len(sorted.objects)),
-		groupsByName:   map[string][]*Group{},
+		Controls:      sorted.controls,
+		Kinds:         map[string]*Kind{},
+		Scopes:        make(map[string]*Scope, len(sorted.scopes)),
+		Groups:        make(map[string]*Group, len(sorted.groups)),
+		Objects:       make(map[string]*Object, len(sorted.objects)),
+		objectsByName: make(map[string]*Object, len(sorted.objects)),
+		groupsByName:  map[string][]*Group{},
 	}
 	for _, permission := range sorted.permissions {
 		c.addPermission(permission.Of, permission.rule)
@@ -152,11 +152,15 @@ func (c *Catalog) addImportedFacts(sorted rulesByType) {
 }
 
 func (c *Catalog) addPermission(kind string, rule state.PermissionRule) {
+	known := kinds.Named(kind)
 	if c.Kinds[kind] == nil {
-		c.Kinds[kind] = &Kind{Name: kind, rank: slices.Index(kindsByInterest, kind)}
+		c.Kinds[kind] = &Kind{Name: kind, interest: known.Interest, roles: known.Roles}
 	}
-	if rule.Imported() {
-		rule.Traits |= TraitsOfResource(kind, rule.Name)
+	traits := known.TraitsOf(rule.Name)
+	rule.Traits |= traits &^ kinds.Stored
+	// An import's rules do not store which permissions of a resource are sensitive, since that would make a new version of the policy.
+	if rule.Imported() && known.IsResource() {
+		rule.Traits |= traits & state.Sensitive
 	}
 	c.Kinds[kind].add(Permission{Name: rule.Name, Display: cmp.Or(rule.Display, rule.Name), Bit: rule.Bit, Traits: rule.Traits})
 }
@@ -224,7 +228,7 @@ func (c *Catalog) sortGroups() {
 
 func (c *Catalog) sortObjects() {
 	c.objectOrder = slices.Sorted(maps.Keys(c.Objects))
-	slices.SortStableFunc(c.objectOrder, func(a, b string) int { return c.Objects[b].Kind.rank - c.Objects[a].Kind.rank })
+	slices.SortStableFunc(c.objectOrder, func(a, b string) int { return c.Objects[b].Kind.interest - c.Objects[a].Kind.interest })
 	for _, key := range c.objectOrder {
 		object := c.Objects[key]
 		slices.SortFunc(object.Entries, func(a, b Entry) int { return cmp.Compare(a.Who, b.Who) })
@@ -232,9 +236,6 @@ func (c *Catalog) sortObjects() {
 		if !strings.EqualFold(key, object.Name) {
 			key = ObjectKey(object.Name)
 		}
-		if namesake := c.objectsByName[key]; namesake != nil {
-			delete(c.objectsAsShown, namesake.Name)
-		}
-		c.objectsByName[key], c.objectsAsShown[object.Name] = object, object
+		c.objectsByName[key] = object
 	}
 }

@@ -102,32 +102,42 @@ type Holding struct {
 	Holders, Above evaluator.People
 }
 
-// Holdings yields, for some objects and the chosen permissions of their kinds, each
-// place where the holders can differ from those of the parent.
-func (w *World) Holdings(objects []*Object, chosen func(*Kind) evaluator.Permissions) iter.Seq[Holding] {
+// Holdings yields the holders of the permissions that are chosen on each of some objects.
+func (w *World) Holdings(objects []*Object, chosen func(*Object) evaluator.Permissions) iter.Seq[Holding] {
 	return func(yield func(Holding) bool) {
 		holders := w.Model.Survey()
-		included := make(map[string]bool, len(objects))
 		for _, o := range objects {
-			included[o.Key] = true
-		}
-		for _, o := range objects {
-			hasParent := included[o.Parent]
-			differing := chosen(o.Kind)
-			if hasParent {
-				differing &= w.MayDiffer(o)
-			}
+			wanted := chosen(o)
 			for _, p := range o.Kind.Permissions {
-				if differing&p.Bit == 0 {
-					continue
-				}
-				h := Holding{Object: o, Permission: p, Holders: holders(p.Bit, w.ObjectID(o))}
-				if hasParent {
-					h.Above = holders(p.Bit, w.objectIDs[o.Parent])
-				}
-				if !yield(h) {
+				if wanted&p.Bit != 0 && !yield(Holding{Object: o, Permission: p, Holders: holders(p.Bit, w.ObjectID(o))}) {
 					return
 				}
+			}
+		}
+	}
+}
+
+// Differences is Holdings for the places where the holders can differ from those of a parent
+// that is among the objects. It fills in Above.
+func (w *World) Differences(objects []*Object, chosen func(*Kind) evaluator.Permissions) iter.Seq[Holding] {
+	included := make(map[string]bool, len(objects))
+	for _, o := range objects {
+		included[o.Key] = true
+	}
+	differing := func(o *Object) evaluator.Permissions {
+		if included[o.Parent] {
+			return chosen(o.Kind) & w.MayDiffer(o)
+		}
+		return chosen(o.Kind)
+	}
+	return func(yield func(Holding) bool) {
+		holders := w.Model.Survey()
+		for h := range w.Holdings(objects, differing) {
+			if included[h.Object.Parent] {
+				h.Above = holders(h.Permission.Bit, w.objectIDs[h.Object.Parent])
+			}
+			if !yield(h) {
+				return
 			}
 		}
 	}
@@ -144,9 +154,9 @@ func (c *Catalog) MayDiffer(o *Object) (set evaluator.Permissions) {
 	return set
 }
 
-// HoldingsIn is Holdings for a subtree.
-func (w *World) HoldingsIn(tree Subtree) iter.Seq[Holding] {
-	return w.Holdings(tree.Objects, func(*Kind) evaluator.Permissions { return tree.Permission.Bit })
+// DifferencesIn is Differences for a subtree.
+func (w *World) DifferencesIn(tree Subtree) iter.Seq[Holding] {
+	return w.Differences(tree.Objects, func(*Kind) evaluator.Permissions { return tree.Permission.Bit })
 }
 
 // HoldersBelow gives those who have a permission on an object or anywhere beneath it. It gives nobody if either is unknown.
@@ -155,11 +165,8 @@ func (w *World) HoldersBelow(permission, object string) (people evaluator.People
 	if err != nil {
 		return people
 	}
-	for h := range w.HoldingsIn(tree) {
+	for h := range w.DifferencesIn(tree) {
 		people = people.Union(h.Holders)
 	}
 	return people
 }
-
-// Sensitive gives the permissions of the kind that can do most harm.
-func (k *Kind) Sensitive() evaluator.Permissions { return k.With(state.Sensitive) }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"permsync/internal/core/state"
 )
@@ -21,8 +20,8 @@ type Catalog struct {
 	Waivers      []Waiver
 
 	shelves func() map[shelfKey]*shelf
-	// objectsByName go by the key of the name, and objectsAsShown by the name itself, which is how most are asked for.
-	objectsByName, objectsAsShown       map[string]*Object
+	// objectsByName go by the key of the name.
+	objectsByName                       map[string]*Object
 	groupsByName                        map[string][]*Group
 	objectOrder, scopeOrder, groupOrder []string
 }
@@ -73,15 +72,6 @@ type Object struct {
 	state.ObjectRule
 	Kind    *Kind
 	Entries []Entry
-	// parsed is its name, once that has been needed.
-	parsed atomic.Pointer[ObjectName]
-}
-
-// Renamed gives a copy under another name.
-func (o *Object) Renamed(name string) *Object {
-	renamed := &Object{Key: o.Key, ObjectRule: o.ObjectRule, Kind: o.Kind, Entries: o.Entries}
-	renamed.Name = name
-	return renamed
 }
 
 // Entry is one subject's settings on an object.

@@ -40,7 +40,7 @@ func (w *World) principalNode(id evaluator.Identity, p *directory.Principal) eva
 	}
 	source := w.origins[id].Source
 	if p.SID.MeansEveryone() {
-		node.Members = w.everyone(source)
+		node.Members = w.Everyone(source)
 		return node
 	}
 	local := w.identities[source]
@@ -57,15 +57,21 @@ func (w *World) principalNode(id evaluator.Identity, p *directory.Principal) eva
 	return node
 }
 
-// everyone gives the accounts that can sign in where a source is: its own, and
-// those of every Windows domain.
-func (w *World) everyone(source string) []evaluator.Identity {
-	var accounts []evaluator.Identity
+// Everyone gives the accounts that can sign in where a source is. For a source of Windows, those are its
+// own and the accounts of every domain. For a tenant, they are its own without the guests.
+func (w *World) Everyone(source string) (accounts []evaluator.Identity) {
+	isInADomain := func(p *directory.Principal) bool { return p.DN != "" && p.SID != "" }
+	isOfWindows := slices.ContainsFunc(w.Sources[source].Principals(), func(p *directory.Principal) bool {
+		return isInADomain(p) || p.SID.MeansEveryone()
+	})
 	for _, name := range w.order {
 		ids := w.identities[name]
 		for _, p := range w.Sources[name].Principals() {
-			inADomain := p.DN != "" && p.SID != ""
-			if p.Kind.IsAccount() && (name == source || inADomain) && ids[p.ID] != 0 {
+			canSignIn := name == source && p.Traits&directory.Guest == 0
+			if isOfWindows {
+				canSignIn = name == source || isInADomain(p)
+			}
+			if canSignIn && p.Kind.IsAccount() && ids[p.ID] != 0 {
 				accounts = append(accounts, ids[p.ID])
 			}
 		}

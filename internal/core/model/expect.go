@@ -58,7 +58,7 @@ func (w *World) breakers(e Expectation, meant func(state.Subject) evaluator.Iden
 	holders := w.holdersOf(e.Ability())
 	switch {
 	case e.Form == state.Only:
-		for _, allowed := range e.AllowedSubjects() {
+		for _, allowed := range e.Allowed.Items() {
 			holders = holders.Without(w.Model.Members(meant(allowed)))
 		}
 		return holders
@@ -92,7 +92,7 @@ func (w *World) Breach(e Expectation, people evaluator.People) risk.BrokenExpect
 	breach := risk.BrokenExpectation{Subject: w.Name(w.Subject(e.Who)), Rule: e.ExpectRule, Who: w.NamesOf(people)}
 	if e.Form == state.Only {
 		var allowed []string
-		for _, subject := range e.AllowedSubjects() {
+		for _, subject := range e.Allowed.Items() {
 			allowed = append(allowed, cmp.Or(w.Name(w.Subject(subject)), "a name that is gone"))
 		}
 		breach.Subject = phrase.Few(allowed, 3)

@@ -9,26 +9,21 @@ import (
 	"permsync/internal/core/state"
 )
 
-// expiry remembers who is yet to expire, since no directory announces it.
-type expiry struct {
-	once sync.Once
-	// coming is in the order of time.
-	coming []state.Change
-
-	mu       sync.Mutex
+// afterExpiries is the world that [World.AsOf] gave last, with the range of the expiries that made it.
+type afterExpiries struct {
+	sync.Mutex
 	from, to int
 	world    *World
 }
 
 func (w *World) expiriesAfter(t time.Time) (all []state.Change, first int) {
-	w.expiry.once.Do(w.listExpiries)
 	byDate := func(c state.Change, t time.Time) int { return c.Is.Expires.Compare(t) }
-	first, _ = slices.BinarySearchFunc(w.expiry.coming, t.Add(time.Nanosecond), byDate)
-	return w.expiry.coming, first
+	first, _ = slices.BinarySearchFunc(w.expiries(), t.Add(time.Nanosecond), byDate)
+	return w.expiries(), first
 }
 
-func (w *World) listExpiries() {
-	var coming []state.Change
+// listExpiries gives those that are yet to come, in the order of time. No directory announces them.
+func (w *World) listExpiries() (coming []state.Change) {
 	for source, snapshot := range w.Sources {
 		for _, p := range snapshot.Principals() {
 			if p.Expires.IsZero() || p.Status&directory.Expired != 0 {
@@ -40,7 +35,7 @@ func (w *World) listExpiries() {
 		}
 	}
 	slices.SortFunc(coming, func(a, b state.Change) int { return a.Is.Expires.Compare(b.Is.Expires) })
-	w.expiry.coming = coming
+	return coming
 }
 
 // NextExpiry gives the first expiry after a time, or zero.
@@ -66,9 +61,9 @@ func (w *World) AsOf(evaluated, now time.Time) (*World, error) {
 	if to <= from {
 		return w, nil
 	}
-	e := &w.expiry
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e := &w.afterExpiries
+	e.Lock()
+	defer e.Unlock()
 	if e.from != from || e.to != to {
 		later, err := w.Apply(all[from:to])
 		if err != nil {

@@ -82,13 +82,6 @@ func (c *Catalog) spellingsOfGroups(yield func(string) bool) {
 
 // FindIdentity resolves any name of a person or a group.
 func (w *World) FindIdentity(text string) (evaluator.Identity, error) {
-	if id := w.byPlainName(text); id != 0 {
-		return id, nil
-	}
-	return w.searchIdentity(text)
-}
-
-func (w *World) searchIdentity(text string) (evaluator.Identity, error) {
 	ref, group, err := w.FindSubject(w.Names, text)
 	if err != nil {
 		return 0, err

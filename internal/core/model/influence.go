@@ -74,7 +74,7 @@ func (w *World) markSubjects(mark func(evaluator.Identity, Influence)) {
 	}
 	markLevels(w.def.Levels)
 	for _, e := range w.Expectations {
-		for _, subject := range append(e.AllowedSubjects(), e.Who) {
+		for _, subject := range append(e.Allowed.Items(), e.Who) {
 			mark(w.Subject(subject), Watched)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/suggest"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/names"
 	"permsync/internal/core/state"
 )
@@ -17,11 +18,9 @@ type Kind struct {
 	Name        string
 	Permissions []Permission
 	Namespace   evaluator.Namespace
-	rank        int
+	interest    int
+	roles       []kinds.Role
 }
-
-// kindsByInterest ends with the kinds that a report should name first.
-var kindsByInterest = []string{"area", "project", "tfvc", "release", "build", "git"}
 
 // Permission is one thing that can be allowed.
 type Permission struct {
@@ -55,6 +54,33 @@ func (k *Kind) With(trait state.PermissionTraits) (mask evaluator.Permissions) {
 		}
 	}
 	return mask
+}
+
+// Sensitive gives the permissions of the kind that can do most harm.
+func (k *Kind) Sensitive() evaluator.Permissions { return k.With(state.Sensitive) }
+
+// First gives the first of some permissions, or the zero Permission if the kind has none of them.
+func (k *Kind) First(mask evaluator.Permissions) Permission {
+	for _, p := range k.Permissions {
+		if mask&p.Bit != 0 {
+			return p
+		}
+	}
+	return Permission{}
+}
+
+// Role gives what the portal calls some permissions on a resource of pipelines, or "".
+func (k *Kind) Role(allowed evaluator.Permissions) string {
+	for _, role := range k.roles {
+		p, found := k.Lookup(role.Permission)
+		if !found {
+			return "" // It is a policy's own kind, which only has the name.
+		}
+		if allowed&p.Bit != 0 {
+			return role.Name
+		}
+	}
+	return ""
 }
 
 // Lookup finds a permission by its action name or display name.

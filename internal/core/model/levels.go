@@ -74,16 +74,18 @@ func (w *World) HighestLevel(who evaluator.Identity) evaluator.Level {
 
 // LicenceOf gives an account's entitlement in a scope's collection.
 func (w *World) LicenceOf(who evaluator.Identity, s *Scope) (state.LicenceRule, bool) {
-	w.licences.once.Do(func() {
-		w.licences.of = map[licenceKey]state.LicenceRule{}
-		for _, collection := range w.Scopes {
-			for _, licence := range collection.Licences {
-				w.licences.of[licenceKey{w.Subject(licence.Who), collection.Key}] = licence.LicenceRule
-			}
-		}
-	})
-	licence, found := w.licences.of[licenceKey{who, w.CollectionOf(s).Key}]
+	licence, found := w.licences()[licenceKey{who, w.CollectionOf(s).Key}]
 	return licence, found
+}
+
+func (w *World) indexLicences() map[licenceKey]state.LicenceRule {
+	licences := map[licenceKey]state.LicenceRule{}
+	for _, collection := range w.Scopes {
+		for _, licence := range collection.Licences {
+			licences[licenceKey{w.Subject(licence.Who), collection.Key}] = licence.LicenceRule
+		}
+	}
+	return licences
 }
 
 type licenceKey struct {

@@ -99,9 +99,6 @@ type Target struct {
 // FindObject resolves a name. The object needs no entries of its own, but its
 // kind, collection and project must exist.
 func (c *Catalog) FindObject(text string) (Target, error) {
-	if object := c.objectsAsShown[text]; object != nil {
-		return c.TargetOf(object), nil
-	}
 	name, err := ParseObjectName(text)
 	if err != nil {
 		return Target{}, err
@@ -136,12 +133,8 @@ func (c *Catalog) FindObject(text string) (Target, error) {
 
 // TargetOf gives the target for an object itself.
 func (c *Catalog) TargetOf(object *Object) Target {
-	if object.parsed.Load() == nil {
-		name, _ := ParseObjectName(object.Name)
-		name.Path = slices.Clip(name.Path) // it is shared from now on
-		object.parsed.Store(&name)
-	}
-	return Target{Object: object, Asked: *object.parsed.Load(), Exact: true, Listing: c.Listings[object.Key]}
+	name, _ := ParseObjectName(object.Name)
+	return Target{Object: object, Asked: name, Exact: true, Listing: c.Listings[object.Key]}
 }
 
 func (c *Catalog) targetNamed(name ObjectName) (Target, bool) {

@@ -3,7 +3,6 @@ package model
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
@@ -19,28 +18,22 @@ func (w *World) NamesOf(people evaluator.People) (names []string) {
 	return names
 }
 
-// FewNames names the first few of some people, and counts the rest.
-func (w *World) FewNames(people evaluator.People) string {
-	const most = 3
-	var first []string
-	for id := range people.All() {
-		// Most names come after the last that is kept, and need not be put together.
-		ref, p := w.Origin(id)
-		if len(first) == most && p != nil && strings.HasPrefix(first[most-1], ref.Source+":") && first[most-1][len(ref.Source)+1:] <= p.Name {
-			continue
-		}
-		first = append(first, w.Name(id))
-		slices.Sort(first)
-		first = first[:min(len(first), most)]
+// NamesAlong gives the names in a chain of memberships.
+func (w *World) NamesAlong(path []evaluator.Identity) []string {
+	names := make([]string, len(path))
+	for i, id := range path {
+		names[i] = w.Name(id)
 	}
-	return phrase.FewOf(first, people.Len())
+	return names
 }
+
+// FewNames names the first few of some people, and counts the rest.
+func (w *World) FewNames(people evaluator.People) string { return phrase.Few(w.NamesOf(people), 3) }
 
 // ByName lists people in the order of their names.
 func (w *World) ByName(people evaluator.People) []evaluator.Identity {
-	w.sorted.once.Do(w.sortAccounts)
 	ids := make([]evaluator.Identity, 0, people.Len())
-	for _, id := range w.sorted.accounts {
+	for _, id := range w.accountsByName() {
 		if people.Contains(id) {
 			ids = append(ids, id)
 		}
@@ -48,7 +41,7 @@ func (w *World) ByName(people evaluator.People) []evaluator.Identity {
 	return ids
 }
 
-func (w *World) sortAccounts() {
+func (w *World) sortAccounts() (sorted []evaluator.Identity) {
 	type named struct {
 		name string
 		id   evaluator.Identity
@@ -63,9 +56,10 @@ func (w *World) sortAccounts() {
 		}
 		slices.SortFunc(accounts, func(a, b named) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.id, b.id)) })
 		for _, account := range accounts {
-			w.sorted.accounts = append(w.sorted.accounts, account.id)
+			sorted = append(sorted, account.id)
 		}
 	}
+	return sorted
 }
 
 // IsInASecurityGroup reports whether an identity is in any that the product shows, directly or not.
@@ -73,12 +67,14 @@ func (w *World) IsInASecurityGroup(who evaluator.Identity) bool {
 	if w.Node(who).Group {
 		return slices.ContainsFunc(w.shownGroups(), func(group evaluator.Identity) bool { return group != who && w.Model.Contains(group, who) })
 	}
-	w.enrolled.once.Do(func() {
-		for _, group := range w.shownGroups() {
-			w.enrolled.people = w.enrolled.people.Union(w.Model.Members(group))
-		}
-	})
-	return w.enrolled.people.Contains(who)
+	return w.inSecurityGroups().Contains(who)
+}
+
+func (w *World) findInSecurityGroups() (people evaluator.People) {
+	for _, group := range w.shownGroups() {
+		people = people.Union(w.Model.Members(group))
+	}
+	return people
 }
 
 func (w *World) shownGroups() (groups []evaluator.Identity) {

@@ -81,7 +81,7 @@ func (s *shelf) index() {
 		name, _ := ParseObjectName(l.Name)
 		s.listed[name.Key()] = l
 		add(name)
-		for _, alias := range l.AliasList() {
+		for _, alias := range l.Aliases.Items() {
 			s.aliases[ObjectKey(alias)] = append(s.aliases[ObjectKey(alias)], name)
 		}
 	}

@@ -23,12 +23,17 @@ type World struct {
 	Model *evaluator.Model
 	def   evaluator.Definition
 	*layout
-	expiry expiry
-	// enrolled are the people in any security group, once that has been asked.
-	enrolled struct {
-		once   sync.Once
-		people evaluator.People
-	}
+	inSecurityGroups func() evaluator.People
+	expiries         func() []state.Change
+	afterExpiries    afterExpiries
+}
+
+// newWorld leaves the definition and the model to the caller. Its indexes are each built when first asked for.
+func newWorld(facts state.State, l *layout) *World {
+	w := &World{State: facts, layout: l}
+	w.inSecurityGroups = sync.OnceValue(w.findInSecurityGroups)
+	w.expiries = sync.OnceValue(w.listExpiries)
+	return w
 }
 
 // layout is what stays the same while only memberships and statuses change.
@@ -56,23 +61,23 @@ type layout struct {
 	scopeIDs   map[string]evaluator.ScopeID
 	scopeKeys  []string
 
-	plain  plainNames
-	sorted struct {
-		once     sync.Once
-		accounts []evaluator.Identity
-	}
-	partlyKnown struct {
-		once sync.Once
-		ids  []evaluator.Identity
-	}
-	carriers struct {
-		once sync.Once
-		all  []Carrier
-	}
-	licences struct {
-		once sync.Once
-		of   map[licenceKey]state.LicenceRule
-	}
+	accountsByName func() []evaluator.Identity
+	partlyKnown    func() []evaluator.Identity
+	carriers       func() []Carrier
+	licences       func() map[licenceKey]state.LicenceRule
+}
+
+// newLayout leaves the numbering to the caller. Its indexes are each built when first asked for.
+func newLayout(facts state.State, numbers *numbering, catalog *Catalog) *layout {
+	l := &layout{numbers: numbers, Catalog: catalog, Names: names.NewIndex(facts.Sources), order: facts.Sources.Names()}
+	l.SignIn = findSignIn(facts)
+	// A layout outlives its first world, so the indexes are given one that holds on to no model.
+	bare := &World{State: facts, layout: l}
+	l.accountsByName = sync.OnceValue(bare.sortAccounts)
+	l.partlyKnown = sync.OnceValue(bare.findPartlyKnown)
+	l.carriers = sync.OnceValue(bare.findCarriers)
+	l.licences = sync.OnceValue(bare.indexLicences)
+	return l
 }
 
 // SourceError is a snapshot that cannot be evaluated.
@@ -97,9 +102,9 @@ func (w *World) Apply(changes []state.Change) (*World, error) {
 // ApplyEach is Apply for changes that are not in a list of their own.
 func (w *World) ApplyEach(changes iter.Seq[*state.Change]) (*World, error) {
 	var edited []state.Ref
-	newLayout, newRules := false, false
+	needsLayout, newRules := false, false
 	for c := range changes {
-		newLayout = newLayout || changesLayout(c)
+		needsLayout = needsLayout || changesLayout(c)
 		newRules = newRules || c.Facet == state.RuleFacet
 		if n := len(edited); n == 0 || edited[n-1] != c.Ref() {
 			edited = append(edited, c.Ref())
@@ -109,10 +114,11 @@ func (w *World) ApplyEach(changes iter.Seq[*state.Change]) (*World, error) {
 		return w, nil
 	}
 	facts := w.State.ApplyEach(changes)
-	if newLayout {
+	if needsLayout {
 		return w.recompile(facts, newRules)
 	}
-	next := &World{State: facts, def: w.def, layout: w.layout}
+	next := newWorld(facts, w.layout)
+	next.def = w.def
 	next.def.Nodes = slices.Clone(w.def.Nodes)
 	done := map[evaluator.Identity]bool{0: true}
 	var ids []evaluator.Identity
@@ -153,9 +159,7 @@ func (w *World) Compacted() (*World, error) {
 }
 
 func (w *World) recompile(facts state.State, rulesChanged bool) (*World, error) {
-	next := &World{State: facts}
-	next.layout = &layout{numbers: w.numbers, Catalog: w.Catalog, Names: names.NewIndex(facts.Sources), order: facts.Sources.Names()}
-	next.SignIn = findSignIn(facts)
+	next := newWorld(facts, newLayout(facts, w.numbers, w.Catalog))
 	var cataloguing sync.WaitGroup
 	if rulesChanged {
 		cataloguing.Go(func() { next.Catalog = NewCatalog(facts.Rules) })

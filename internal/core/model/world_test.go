@@ -109,20 +109,3 @@ func TestAnAccountExpiresBetweenRuns(t *testing.T) {
 		}
 	}
 }
-
-func TestANameMeansTheSameHoweverOftenItIsAsked(t *testing.T) {
-	one, other := tiny.User("one"), tiny.User("other")
-	one.Name, other.Name = "twin", "twin"
-	w := tiny.CorpWorld(t, one, other, tiny.User("solo"))
-	want, err := w.FindIdentity("corp:solo")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for range 50_000 { // the table of plain names is built meanwhile
-		got, _ := w.FindIdentity("corp:solo")
-		_, ambiguous := w.FindIdentity("corp:twin")
-		if got != want || ambiguous == nil {
-			t.Fatal(got, ambiguous)
-		}
-	}
-}

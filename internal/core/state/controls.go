@@ -30,10 +30,6 @@ type SurveyRule struct {
 	Gap string
 }
 
-func (ControlRule) isRule()  {}
-func (EligibleRule) isRule() {}
-func (SurveyRule) isRule()   {}
-
 // ControlKey identifies a ControlRule.
 func ControlKey(group Ref) RuleKey { return RuleKey{Kind: KindControl, Who: PrincipalSubject(group)} }
 
@@ -47,12 +43,7 @@ func SurveyKey(source string) RuleKey {
 	return RuleKey{Kind: KindSurvey, Who: PrincipalSubject(Ref{Source: source})}
 }
 
-// IsOfControls tells the keys of these three kinds.
-func (k RuleKey) IsOfControls() bool {
-	return k.Kind == KindControl || k.Kind == KindEligible || k.Kind == KindSurvey
-}
-
-// Controlled gives the group, or the source, in such a key.
+// Controlled gives the group, or the source, in the key of one of these rules.
 func (k RuleKey) Controlled() Ref {
 	ref, _ := ParseRef(strings.TrimPrefix(string(k.Who), principalPrefix))
 	return ref

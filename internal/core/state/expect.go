@@ -1,7 +1,5 @@
 package state
 
-import "strings"
-
 // ExpectRule says what must stay true of one thing that people can do.
 type ExpectRule struct {
 	Origin
@@ -9,9 +7,8 @@ type ExpectRule struct {
 	Permission, Object string
 	Below              bool
 	// Cannot is for the form OfSubject, Allowed for Only, and Other for Apart.
-	Cannot bool
-	// Allowed has a subject on each line.
-	Allowed string
+	Cannot  bool
+	Allowed List[Subject]
 	Other   Ability
 }
 
@@ -44,14 +41,6 @@ func (a Ability) String() string {
 // Ability gives the thing that the rule is about.
 func (e ExpectRule) Ability() Ability { return Ability{e.Permission, e.Object, e.Below} }
 
-// AllowedSubjects gives the subjects in Allowed.
-func (e ExpectRule) AllowedSubjects() (subjects []Subject) {
-	for line := range strings.Lines(e.Allowed) {
-		subjects = append(subjects, Subject(strings.TrimSuffix(line, "\n")))
-	}
-	return subjects
-}
-
 // WaiverRule accepts the findings of one check of the audit, for a reason and until a day.
 // If Who is set, it is for the findings about that subject alone.
 type WaiverRule struct {
@@ -63,8 +52,6 @@ type WaiverRule struct {
 	// Until is the last day on which it holds, as 2026-03-31.
 	Until string
 }
-
-func (WaiverRule) isRule() {}
 
 // PutWaiver adds a waiver. The key tells it from the subject's others.
 func (r Rules) PutWaiver(key string, who Subject, rule WaiverRule) {

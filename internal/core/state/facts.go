@@ -13,18 +13,13 @@ type ListingRule struct {
 	Type        ObjectType
 	// Answerer is the key of the nearest object that has rules: itself, or an ancestor. It is empty if there is none.
 	Answerer string
-	// Aliases are its other names, one a line: by its id, without its folder, or as an earlier release had it.
-	Aliases string
+	// Aliases are its other names: by its id, without its folder, or as an earlier release had it.
+	Aliases List[string]
 	// Namesake is the name that another object had to take, since this one has the plain name.
 	Namesake      string
 	DefaultBranch string
 	// Pipelines says which of them may use a resource.
 	Pipelines Openness
-}
-
-// AliasList gives the aliases apart.
-func (l ListingRule) AliasList() []string {
-	return strings.FieldsFunc(l.Aliases, func(r rune) bool { return r == '\n' })
 }
 
 // ObjectType is what people call an object. It is stored.
@@ -76,10 +71,10 @@ type ProtectionRule struct {
 	// Reviewers is how many must approve.
 	Reviewers int
 	Leniency  Leniency
-	// Paths limits the policy to some files. Demands are the reviewers, the build or the status that it asks for. Each has one a line.
-	Paths, Demands string
-	// Approvers has, on each line, the subject of a required reviewer. It is empty unless all of them are known.
-	Approvers string
+	// Paths limits the policy to some files. Demands are the reviewers, the build or the status that it asks for.
+	Paths, Demands List[string]
+	// Approvers are the required reviewers. It is empty unless all of them are known.
+	Approvers List[Subject]
 }
 
 // Enforced reports whether the policy stops what does not meet it.
@@ -156,11 +151,6 @@ const (
 // SavedFileRule says that the file Who, among the saved responses of the import Of, held memberships.
 type SavedFileRule struct{ Origin }
 
-func (ListingRule) isRule()    {}
-func (ProtectionRule) isRule() {}
-func (LicenceRule) isRule()    {}
-func (SavedFileRule) isRule()  {}
-
 // Listing finds what the lists say of an object.
 func (r Rules) Listing(key string) (ListingRule, bool) {
 	return find[ListingRule](r, RuleKey{Kind: KindListing, Of: key})
@@ -188,30 +178,3 @@ func (r Rules) PutSavedFile(name string, rule SavedFileRule) {
 
 // SavedFile gives the name in the key of a SavedFileRule.
 func (k RuleKey) SavedFile() string { return strings.TrimPrefix(string(k.Who), "f:") }
-
-// IsBookkeeping tells a change of rules that is worth no run of its own in the
-// history: a name, a date, or the like. What it does to permissions is reported in any case.
-func (c Change) IsBookkeeping() bool {
-	rule := c.IsRule
-	if rule == nil {
-		rule = c.WasRule
-	}
-	isEdit := c.WasRule != nil && c.IsRule != nil
-	switch rule := rule.(type) {
-	case ListingRule, ProtectionRule, LicenceRule, SavedFileRule, ControlRule, EligibleRule, SurveyRule:
-		return true
-	case ObjectRule:
-		was, _ := c.WasRule.(ObjectRule)
-		is, _ := c.IsRule.(ObjectRule)
-		return rule.Imported() && was.NoInherit == is.NoInherit
-	case ScopeRule:
-		return rule.Imported() && isEdit
-	case GroupRule:
-		was, _ := c.WasRule.(GroupRule)
-		return rule.Imported() && (rule.Role == Internal || isEdit && was.Name == rule.Name)
-	case BindingRule:
-		return c.Rule.Who.IsOfTheConsole()
-	case MemberRule, EntryRule, PermissionRule, ExpectRule, WaiverRule, ManagedRule, SignInRule:
-	}
-	return false
-}

@@ -87,22 +87,31 @@ func (r Renames) Subject(s Subject) Subject {
 	return s
 }
 
+// rule renames the sources that a rule itself names. Those in its key are left to the caller.
 func (r Renames) rule(rule Rule) Rule {
-	if expectation, isExpectation := rule.(ExpectRule); isExpectation {
-		var allowed []string
-		for _, subject := range expectation.AllowedSubjects() {
-			allowed = append(allowed, string(r.Subject(subject)))
-		}
-		expectation.Allowed = strings.Join(allowed, "\n")
-		return expectation
-	}
-	binding, isBinding := rule.(BindingRule)
-	if !isBinding {
+	switch rule := rule.(type) {
+	case ExpectRule:
+		rule.Allowed = r.subjects(rule.Allowed)
 		return rule
+	case ProtectionRule:
+		rule.Approvers = r.subjects(rule.Approvers)
+		return rule
+	case BindingRule:
+		rule.Name = r.Name(rule.Name)
+		rule.Target, _ = ParseRef(r.Name(rule.Target.String()))
+		return rule
+	case ScopeRule, GroupRule, MemberRule, ObjectRule, EntryRule, PermissionRule, ManagedRule, SignInRule, WaiverRule,
+		ListingRule, LicenceRule, SavedFileRule, ControlRule, EligibleRule, SurveyRule:
 	}
-	binding.Name = r.Name(binding.Name)
-	binding.Target, _ = ParseRef(r.Name(binding.Target.String()))
-	return binding
+	return rule
+}
+
+func (r Renames) subjects(list List[Subject]) List[Subject] {
+	subjects := list.Items()
+	for i, subject := range subjects {
+		subjects[i] = r.Subject(subject)
+	}
+	return ListOf(subjects)
 }
 
 // State gives a state as if the sources had always had their new names.

@@ -13,7 +13,7 @@ import (
 type Rule interface {
 	// Source gives the import that the rule was read from, or "" if the policy made it.
 	Source() string
-	isRule()
+	class() Class
 }
 
 // Origin says where a rule comes from.
@@ -37,8 +37,8 @@ type ScopeRule struct {
 	View evaluator.Permissions
 	// Mentioned says that the policy has a section for the server. No other scope sets it.
 	Mentioned bool
-	// UnreadKinds names those of an imported collection whose entries were not read, with spaces between.
-	UnreadKinds string
+	// UnreadKinds names those of an imported collection whose entries were not read.
+	UnreadKinds List[string]
 	// These are of an imported project.
 	Visibility Openness
 	// These say which of its lists have been read.
@@ -114,7 +114,7 @@ type PermissionRule struct {
 // PermissionTraits are the yes-or-no properties of a permission. The numbers are stored.
 type PermissionTraits uint32
 
-// The traits.
+// The traits that a policy can set. Package kinds has more, which are not stored.
 const (
 	// AdminExempt permissions are those whose Deny is skipped for administrators.
 	AdminExempt    PermissionTraits = 1 << 6
@@ -173,14 +173,3 @@ func (s *SignIn) UnmarshalText(value []byte) error {
 	}
 	return nil
 }
-
-func (SignInRule) isRule()     {}
-func (ScopeRule) isRule()      {}
-func (GroupRule) isRule()      {}
-func (MemberRule) isRule()     {}
-func (ObjectRule) isRule()     {}
-func (EntryRule) isRule()      {}
-func (PermissionRule) isRule() {}
-func (BindingRule) isRule()    {}
-func (ExpectRule) isRule()     {}
-func (ManagedRule) isRule()    {}

@@ -78,7 +78,7 @@ func placesOf(w *model.World, tree model.Subtree, ids []evaluator.Identity) []Ho
 			*more++
 		}
 	}
-	for h := range w.HoldingsIn(tree) {
+	for h := range w.DifferencesIn(tree) {
 		name := h.Object.Name
 		if h.Object == tree.Target.Object {
 			name = tree.Name.String()

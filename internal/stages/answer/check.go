@@ -235,7 +235,7 @@ func (x *Explanation) findGround(
 
 func (x *Explanation) explainGate(w *model.World, who evaluator.Identity, gate *model.Scope) {
 	object := w.Objects[gate.Gate]
-	view, _ := object.Kind.Find(object.Kind.Names(gate.View)[0])
+	view := object.Kind.First(gate.View)
 	x.Gate = Explain(w, who, view, w.TargetOf(object))
 	x.DecidedBy = ByGate
 	if w.IsInASecurityGroup(who) {

@@ -6,6 +6,7 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
@@ -28,16 +29,12 @@ func unseenCaveat(w *model.World, scope *model.Scope) string {
 	return "no entry of the project " + scope.Name + " itself could be read, so every answer there is no; the token may not see the project"
 }
 
-func isPush(permission model.Permission) bool {
-	return permission.Name == "GenericContribute" || permission.Name == "ForcePush"
-}
-
 func notRead(w *model.World, permission model.Permission, target model.Target) string {
 	scope := w.Scopes[target.Scope]
 	switch {
 	case !scope.Imported() || !scope.IsProject():
 		return ""
-	case target.Kind.Name == "git" && isPush(permission) && !scope.PoliciesRead:
+	case permission.Traits.Has(kinds.Pushes) && !scope.PoliciesRead:
 		return "the branch policies of " + scope.Name + ", which can stop a push that the entries allow"
 	case target.Listing != nil && target.Listing.Type.IsOfPipelines() && target.Listing.Pipelines == state.OpennessUnknown:
 		return fmt.Sprintf("whether this %s is open to all pipelines", target.Listing.Type)
@@ -168,7 +165,7 @@ type BranchPolicies struct {
 }
 
 func branchPolicies(w *model.World, who evaluator.Identity, permission model.Permission, target model.Target) *BranchPolicies {
-	if !isPush(permission) {
+	if !permission.Traits.Has(kinds.Pushes) {
 		return nil
 	}
 	b := &BranchPolicies{}
@@ -178,12 +175,12 @@ func branchPolicies(w *model.World, who evaluator.Identity, permission model.Per
 	if b.Policies == nil {
 		return nil
 	}
-	bypass, _ := target.Kind.Lookup("PolicyExempt")
+	bypass := target.Kind.First(target.Kind.With(kinds.PushesPastPolicies))
 	b.StopsPush = !w.Model.Check(who, bypass.Bit, w.ObjectID(target.Object))
 	policies := phrase.Few(b.Policies, 4)
 	b.Note = fmt.Sprintf("a branch policy stops a direct push all the same, so a change needs a pull request (%s)", policies)
 	if !b.StopsPush {
-		b.Note = fmt.Sprintf("the branch is protected (%s), but %s has PolicyExempt, and so can push past that", policies, w.Name(who))
+		b.Note = fmt.Sprintf("the branch is protected (%s), but %s has %s, and so can push past that", policies, w.Name(who), bypass.Name)
 	}
 	return b
 }

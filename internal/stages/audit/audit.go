@@ -12,7 +12,10 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/could"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
 )
@@ -90,12 +93,13 @@ func CheckNames() (names []string) {
 // auditor runs one check after another on a world.
 type auditor struct {
 	*model.World
-	now         time.Time
-	prices      Prices
-	paths       func() *model.Paths
-	power       func() *power
-	withAccess  func() evaluator.People
-	withEntries func() map[evaluator.Identity]bool
+	now    time.Time
+	prices Prices
+	// withPower hold a sensitive permission.
+	withPower       func() evaluator.People
+	sensitiveGrants func() map[evaluator.Identity]could.Stake
+	withAccess      func() evaluator.People
+	withEntries     func() map[evaluator.Identity]bool
 
 	// These are of the check that is running.
 	found   []finding
@@ -122,15 +126,16 @@ func (a *auditor) add(f finding) { a.found = append(a.found, f) }
 // lacks notes data without which a check cannot pass.
 func (a *auditor) lacks(what string) { a.missing = append(a.missing, what) }
 
-// needEntries notes the kinds whose entries a check would look at, and that were not read.
-func (a *auditor) needEntries(of byKind) {
-	a.missing = append(a.missing, a.UnreadEntries(func(kind string) bool { return of == nil || of[kind] != nil })...)
+// needEntries notes the kinds whose entries were not read, of those that have a permission with one of some traits.
+func (a *auditor) needEntries(traits state.PermissionTraits) {
+	a.missing = append(a.missing, a.UnreadEntries(func(kind string) bool { return kinds.Named(kind).HasAny(traits) })...)
 }
 
 // Audit runs every check.
 func Audit(w *model.World, now time.Time, prices Prices) *Result {
-	a := &auditor{World: w, now: now, prices: prices, paths: sync.OnceValue(w.NewPaths), withAccess: sync.OnceValue(w.WithAnyAccess)}
-	a.power, a.withEntries = sync.OnceValue(a.findPower), sync.OnceValue(a.findWithEntries)
+	a := &auditor{World: w, now: now, prices: prices, withAccess: sync.OnceValue(w.WithAnyAccess)}
+	a.withPower, a.withEntries = sync.OnceValue(a.findWithPower), sync.OnceValue(a.findWithEntries)
+	a.sensitiveGrants = sync.OnceValue(func() map[evaluator.Identity]could.Stake { return could.SensitiveGrants(w) })
 	result := &Result{Time: now.UTC().Truncate(time.Second), Findings: []report.Finding{}, Waived: []report.Finding{}}
 	unknownMembers := a.unknownMembers()
 	for _, c := range checks {
@@ -214,13 +219,12 @@ func (a *auditor) keyOf(id evaluator.Identity) string { return string(a.SubjectO
 
 // pathInto gives the names from a member up to a group.
 func (a *auditor) pathInto(member, group evaluator.Identity) []string {
-	return append([]string{a.Name(member)}, a.paths().Names(a.paths().Into(member, group))...)
+	return a.NamesAlong(a.Model.Path(member, group))
 }
 
 // pathTo gives the names from someone up to the entry that gives them a permission.
 func (a *auditor) pathTo(who evaluator.Identity, permission evaluator.Permissions, object *model.Object) []string {
-	_, groups := a.paths().Entry(who, permission, object)
-	return append([]string{a.Name(who)}, a.paths().Names(groups)...)
+	return a.NamesAlong(a.Model.Explain(who, permission, a.ObjectID(object)).Winner.Path)
 }
 
 // NewSince lists the findings that an earlier audit did not have.

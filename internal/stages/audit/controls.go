@@ -9,6 +9,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/could"
+	"permsync/internal/core/state"
 	"permsync/internal/library/control"
 	"permsync/internal/words/explain"
 )
@@ -17,17 +18,17 @@ import (
 type wideControl struct {
 	ways   []could.Way
 	groups []evaluator.Identity
-	prize  could.Prize
+	stake  could.Stake
 }
 
 // wideControls holds the control of a group to the same number of people as the administrators of a scope.
 func (a *auditor) wideControls() {
-	a.needEntries(nil)
+	a.needEntries(state.Sensitive)
 	ways := could.In(a.World)
-	prizes := ways.Prizes()
+	stakes := ways.SensitiveGroups()
 	found := map[string]*wideControl{}
 	var unread []evaluator.Identity
-	for _, group := range slices.Sorted(maps.Keys(prizes)) {
+	for _, group := range slices.Sorted(maps.Keys(stakes)) {
 		if ways.IsUnread(group) {
 			unread = append(unread, group)
 		}
@@ -37,7 +38,7 @@ func (a *auditor) wideControls() {
 				key += fmt.Sprint(a.keyOf(way.Trustee), way.Power)
 			}
 			if found[key] == nil {
-				found[key] = &wideControl{ways: wide, prize: prizes[group]}
+				found[key] = &wideControl{ways: wide, stake: stakes[group]}
 			}
 			found[key].groups = append(found[key].groups, group)
 		}
@@ -86,7 +87,7 @@ func (a *auditor) addWideControl(key string, c *wideControl) {
 		people, trustees = people.Union(way.People), append(trustees, explain.Trustee(a.World, way))
 	}
 	first := c.ways[0]
-	f := finding{key: key, subject: first.Trustee, people: a.ByName(people), objects: []string{c.prize.Object.Name}}
+	f := finding{key: key, subject: first.Trustee, people: a.ByName(people), objects: []string{c.stake.Object.Name}}
 	f.path = []string{a.Name(a.ByName(first.People)[0])}
 	if first.Trustee != 0 {
 		f.path = a.pathInto(a.ByName(first.People)[0], first.Trustee)
@@ -97,7 +98,7 @@ func (a *auditor) addWideControl(key string, c *wideControl) {
 		can = "change the members of"
 	}
 	groups := explain.FewGroups(a.World, c.groups)
-	f.message = fmt.Sprintf("%s can %s %s, which leads to %s", phrase.Few(trustees, 3), can, groups, explain.Prize(c.prize))
+	f.message = fmt.Sprintf("%s can %s %s, which leads to %s", phrase.Few(trustees, 3), can, groups, explain.Stake(c.stake))
 	f.advice = "Whoever can change a group holds all that it confers. Keep that to six people or fewer: " +
 		"move the group to an OU without the delegation, or take away owners."
 	a.add(f)

@@ -8,37 +8,14 @@ import (
 	"permsync/directory"
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
 )
 
-// byKind lists some permissions of each kind.
-type byKind map[string][]string
-
-func (b byKind) of(kind *model.Kind) (mask evaluator.Permissions) {
-	for _, name := range b[kind.Name] {
-		p, _ := kind.Lookup(name)
-		mask |= p.Bit
-	}
-	return mask
-}
-
 // overriding are the permissions that bypass policies, rewrite history or manage permissions.
-var overriding = byKind{
-	"git":              {"ForcePush", "PolicyExempt", "PullRequestBypassPolicy", "EditPolicies", "ManagePermissions", "Administer"},
-	"identity":         {"ManageMembership"},
-	"tfvc":             {"AdminProjectRights"},
-	"build":            {"AdministerBuildPermissions"},
-	"release":          {"AdministerReleasePermissions"},
-	"project":          {"GENERIC_WRITE"},
-	"collection":       {"GENERIC_WRITE"},
-	"server":           {"GenericWrite"},
-	"serviceendpoints": {"Administer"},
-	"library":          {"Administer"},
-	"environment":      {"Administer"},
-	"distributedtask":  {"AdministerPermissions"},
-}
+const overriding = kinds.BypassesReview | kinds.EditsPolicies | kinds.RewritesHistory | kinds.ManagesEntries | kinds.ManagesMembers
 
 // A directory group is like everyone if it has this share of the active people, and at least so many.
 const everyonePercent, everyoneLeast = 80, 50
@@ -71,12 +48,13 @@ func (a *auditor) broadGroups() {
 	broad := a.findBroadGroups()
 	inside := map[evaluator.Identity][]evaluator.Identity{}
 	for _, o := range a.AllObjects() {
+		powerful := o.Kind.With(overriding)
 		for _, e := range a.Entries(o) {
-			if e.Allow == 0 || overriding[o.Kind.Name] == nil {
+			given := e.Allow & powerful
+			if given == 0 {
 				continue
 			}
-			given := e.Allow & overriding.of(o.Kind)
-			if _, known := inside[e.Identity]; given != 0 && !known {
+			if _, known := inside[e.Identity]; !known {
 				inside[e.Identity] = a.widest(broad, e.Identity)
 			}
 			for _, group := range inside[e.Identity] {
@@ -125,11 +103,6 @@ func (a *auditor) addBroadGroup(group, holder evaluator.Identity, o *model.Objec
 	a.add(f)
 }
 
-var writing = byKind{
-	"git":  {"GenericContribute", "ForcePush", "PolicyExempt", "PullRequestBypassPolicy", "EditPolicies", "ManagePermissions"},
-	"tfvc": {"Checkin", "AdminProjectRights"},
-}
-
 // findBuildIdentities gives those that a server has made, and whoever is among the build service accounts.
 func (a *auditor) findBuildIdentities() evaluator.People {
 	identities := a.Model.Active().Filter(func(id evaluator.Identity) bool {
@@ -154,14 +127,11 @@ func (a *auditor) buildIdentities() {
 		a.lacks("no build identity is known, from an import or in Project Collection Build Service Accounts")
 		return
 	}
-	a.needEntries(writing)
+	a.needEntries(kinds.WritesCode)
 	found := map[evaluator.Identity]*finding{}
 	held := map[evaluator.Identity][]string{}
 	for _, o := range a.AllObjects() {
-		if writing[o.Kind.Name] == nil {
-			continue
-		}
-		for id, given := range a.allowedHere(o, writing.of(o.Kind), identities) {
+		for id, given := range a.allowedHere(o, o.Kind.With(kinds.WritesCode), identities) {
 			if found[id] == nil {
 				found[id] = &finding{key: a.keyOf(id), subject: id, people: []evaluator.Identity{id}, path: a.pathTo(id, given, o)}
 			}

@@ -30,15 +30,15 @@ func (a *auditor) sidHistory() {
 	if !hasHistory {
 		return
 	}
-	a.needEntries(nil)
+	a.needEntries(state.Sensitive)
 	for source, snapshot := range a.Sources {
 		for _, p := range snapshot.Principals() {
 			id := a.Identity(state.Ref{Source: source, ID: p.ID})
 			a.listedByOldSID(id, p, snapshot)
-			a.carriedSIDs(id, p)
 		}
 	}
 	a.namedByOldSID()
+	a.carriedSIDs()
 }
 
 func (a *auditor) byOldSID(sid directory.SID) evaluator.Identity {
@@ -54,7 +54,7 @@ func (a *auditor) byOldSID(sid directory.SID) evaluator.Identity {
 func (a *auditor) listedByOldSID(group evaluator.Identity, p *directory.Principal, snapshot *directory.Snapshot) {
 	for _, listed := range p.Members {
 		sid := directory.SID(listed)
-		if member := a.byOldSID(sid); member != 0 && snapshot.Find(listed) == nil && a.power().leads(group) {
+		if member := a.byOldSID(sid); member != 0 && snapshot.Find(listed) == nil && a.leadsToPower(group) {
 			a.addByHistory(member, group, sid)
 		}
 	}
@@ -73,7 +73,7 @@ func (a *auditor) namedByOldSID() {
 		entry, isEntry := rule.(state.EntryRule)
 		switch object := a.Objects[key.Of]; {
 		case member == 0:
-		case key.Kind == state.KindMember && a.power().leads(a.GroupIdentity(key.Of)):
+		case key.Kind == state.KindMember && a.leadsToPower(a.GroupIdentity(key.Of)):
 			a.addByHistory(member, a.GroupIdentity(key.Of), sid)
 		case isEntry && object != nil && entry.Allow&object.Kind.Sensitive() != 0:
 			a.addEntryByHistory(member, object, sid)
@@ -82,7 +82,7 @@ func (a *auditor) namedByOldSID() {
 }
 
 func (a *auditor) powerfulIn(id evaluator.Identity) []evaluator.Identity {
-	return a.ByName(a.Model.Members(id).Intersection(a.power().holders))
+	return a.ByName(a.Model.Members(id).Intersection(a.withPower()))
 }
 
 func (a *auditor) addByHistory(member, group evaluator.Identity, sid directory.SID) {
@@ -110,26 +110,33 @@ func (a *auditor) addEntryByHistory(member evaluator.Identity, object *model.Obj
 }
 
 // carriedSIDs finds the SID of something that is still there in another's history. No answer counts that access.
-func (a *auditor) carriedSIDs(carrier evaluator.Identity, p *directory.Principal) {
-	for _, sid := range p.SIDHistory {
-		ref, match := a.Names.BySID(sid)
-		owner := a.Identity(ref)
-		if match != names.ByObjectSID || owner == 0 || owner == carrier || !a.power().leads(owner) {
-			continue
-		}
-		people := a.ByName(a.ActiveMembers(carrier))
-		if len(people) == 0 {
+func (a *auditor) carriedSIDs() {
+	for _, c := range a.Carriers() {
+		people := a.ByName(a.ActiveMembers(c.Identity))
+		if len(people) == 0 || !a.leadsToPower(c.Owner) {
 			continue
 		}
 		a.add(finding{
-			key: a.keyOf(carrier) + string(sid), subject: carrier, people: people, advice: historyAdvice,
-			path: slices.Concat(a.pathInto(people[0], carrier), a.pathToPower(owner)),
+			key: a.keyOf(c.Identity) + string(c.SID), subject: c.Identity, people: people, advice: historyAdvice,
+			path: slices.Concat(a.pathInto(people[0], c.Identity), a.pathToPower(c.Owner)),
 			message: fmt.Sprintf("%s has the SID of %s in its sIDHistory, and so may get its sensitive permissions, which no answer counts",
-				a.Name(carrier), a.Name(owner)),
+				a.Name(c.Identity), a.Name(c.Owner)),
 		})
 	}
 }
 
+// pathToPower gives the names up to the nearest identity that an entry gives a sensitive permission. It is empty if there is none.
 func (a *auditor) pathToPower(from evaluator.Identity) []string {
-	return append([]string{a.Name(from)}, a.paths().Names(a.paths().Until(from, a.power().isGranted))...)
+	isGranted := func(id evaluator.Identity) bool { return a.sensitiveGrants()[id].Object != nil }
+	return a.NamesAlong(a.Model.PathUntil(from, isGranted))
+}
+
+func (a *auditor) leadsToPower(id evaluator.Identity) bool { return len(a.pathToPower(id)) > 0 }
+
+// findWithPower gives the people who hold any sensitive permission.
+func (a *auditor) findWithPower() (people evaluator.People) {
+	for h := range a.Differences(a.AllObjects(), (*model.Kind).Sensitive) {
+		people = people.Union(h.Holders)
+	}
+	return people
 }

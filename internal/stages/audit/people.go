@@ -76,36 +76,6 @@ func (a *auditor) mayHaveOthers(group evaluator.Identity) bool {
 	return slices.ContainsFunc(a.PartlyKnown(), isInside) || slices.ContainsFunc(a.Carriers(), carriesIn)
 }
 
-// power is who holds a sensitive permission, and which groups lead to one.
-type power struct {
-	holders evaluator.People
-	// granted are those whom an entry gives such a permission.
-	granted map[evaluator.Identity]bool
-	paths   *model.Paths
-}
-
-func (p *power) isGranted(id evaluator.Identity) bool { return p.granted[id] }
-
-// leads tells an identity that is, or is inside, one of the granted.
-func (p *power) leads(id evaluator.Identity) bool {
-	return p.granted[id] || p.paths.Until(id, p.isGranted) != nil
-}
-
-func (a *auditor) findPower() *power {
-	p := &power{granted: map[evaluator.Identity]bool{}, paths: a.paths()}
-	for h := range a.Holdings(a.AllObjects(), (*model.Kind).Sensitive) {
-		p.holders = p.holders.Union(h.Holders)
-	}
-	for _, o := range a.AllObjects() {
-		for _, e := range a.Entries(o) {
-			if e.Allow&o.Kind.Sensitive() != 0 {
-				p.granted[e.Identity] = true
-			}
-		}
-	}
-	return p
-}
-
 // knowsGuests tells an account from Entra ID, directly or by way of an import. No other directory says who is a guest.
 func knowsGuests(p *directory.Principal) bool {
 	isInTheCloud := p.DN == "" && p.SID == "" && !strings.HasPrefix(string(p.ID), "name:")
@@ -128,10 +98,10 @@ func (a *auditor) guests() {
 		}
 		return
 	}
-	a.needEntries(nil)
+	a.needEntries(state.Sensitive)
 	guests := a.Model.Active().Filter(func(id evaluator.Identity) bool { return isGuest[id] })
 	found, held := map[evaluator.Identity]*finding{}, map[evaluator.Identity][]string{}
-	for h := range a.Holdings(a.AllObjects(), (*model.Kind).Sensitive) {
+	for h := range a.Differences(a.AllObjects(), (*model.Kind).Sensitive) {
 		for id := range h.Holders.Without(h.Above).Intersection(guests).All() {
 			if found[id] == nil {
 				found[id] = &finding{key: a.keyOf(id), subject: id, people: []evaluator.Identity{id}, path: a.pathTo(id, h.Permission.Bit, h.Object)}
@@ -194,14 +164,14 @@ func (a *auditor) inactiveIn(group evaluator.Identity) {
 	if ended == nil {
 		return
 	}
-	above := a.paths().Until(group, a.confers)
-	if above == nil && !a.confers(group) {
+	above := a.Model.PathUntil(group, a.confers)
+	if above == nil {
 		return
 	}
 	slices.SortFunc(ended, func(x, y evaluator.Identity) int { return strings.Compare(a.Name(x), a.Name(y)) })
 	ended = slices.Compact(ended)
 	f := finding{key: a.keyOf(group), subject: group, people: ended, advice: ifEnabledAgain + "Take them out of that group."}
-	f.path = append([]string{a.Name(ended[0]), a.Name(group)}, a.paths().Names(above)...)
+	f.path = append([]string{a.Name(ended[0])}, a.NamesAlong(above)...)
 	f.message = fmt.Sprintf("%s still lists %s, which is %s", a.Name(group), a.Name(ended[0]), a.Status(ended[0]))
 	if len(ended) > 1 {
 		f.message = fmt.Sprintf("%s still lists %s accounts that are disabled, expired or deleted", a.Name(group), phrase.Number(len(ended)))

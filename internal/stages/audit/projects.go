@@ -7,6 +7,7 @@ import (
 
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
@@ -49,14 +50,18 @@ func (a *auditor) unprotectedBranches() {
 		}
 		f := finding{key: repository.Key, scope: scope, objects: []string{branch.String()}}
 		if target, err := a.FindObject(branch.String()); err == nil {
-			push, _ := target.Kind.Lookup("GenericContribute")
-			a.addPeople(&f, a.Model.Holders(push.Bit, a.ObjectID(target.Object)), push.Bit, target)
+			push := plainPush(target.Kind)
+			a.addPeople(&f, a.Model.Holders(push, a.ObjectID(target.Object)), push, target)
 		}
 		const message = "the default branch %s has no branch policy, so %s can push to it unreviewed"
 		f.message = fmt.Sprintf(message, branch, report.People(len(f.people)))
 		f.advice = "Require a reviewer on it, or on the default branch of every repository in the project."
 		a.add(f)
 	}
+}
+
+func plainPush(kind *model.Kind) evaluator.Permissions {
+	return kind.With(kinds.Pushes) &^ kind.With(kinds.RewritesHistory)
 }
 
 func (a *auditor) addPeople(f *finding, people evaluator.People, permission evaluator.Permissions, target model.Target) {
@@ -99,8 +104,8 @@ func (a *auditor) approvingAlone(authors evaluator.People, protections []model.P
 			return evaluator.People{}
 		}
 		isInDoubt = isInDoubt || p.Demands != "" && p.Approvers == ""
-		for subject := range strings.FieldsFuncSeq(p.Approvers, func(r rune) bool { return r == '\n' }) {
-			authors = authors.Intersection(a.Model.Members(a.Subject(state.Subject(subject))))
+		for _, subject := range p.Approvers.Items() {
+			authors = authors.Intersection(a.Model.Members(a.Subject(subject)))
 		}
 	}
 	if isInDoubt && authors.Len() > 0 {
@@ -119,17 +124,15 @@ func (a *auditor) loneBypasses() {
 		if protections == nil || err != nil {
 			continue
 		}
-		with := func(name string) (evaluator.Permissions, evaluator.People) {
-			p, _ := target.Kind.Lookup(name)
-			return p.Bit, holders(p.Bit, a.ObjectID(target.Object))
-		}
-		push, pushers := with("GenericContribute")
+		object, push := a.ObjectID(target.Object), plainPush(target.Kind)
+		pushers := holders(push, object)
 		f := finding{scope: a.Scopes[target.Scope], objects: []string{branch.String()}}
-		for _, name := range []string{"PolicyExempt", "PullRequestBypassPolicy"} {
-			bypass, exempt := with(name)
-			a.addPeople(&f, exempt.Intersection(pushers), bypass, target)
-			f.advice = "Take the permission away, or keep it for a group that is empty until an emergency."
-			a.addBypass(f, key+name, "with "+name)
+		for _, bypass := range target.Kind.Permissions {
+			if bypass.Traits.Has(kinds.BypassesReview) {
+				a.addPeople(&f, holders(bypass.Bit, object).Intersection(pushers), bypass.Bit, target)
+				f.advice = "Take the permission away, or keep it for a group that is empty until an emergency."
+				a.addBypass(f, key+bypass.Name, "with "+bypass.Name)
+			}
 		}
 		a.addPeople(&f, a.approvingAlone(pushers, protections, branch.String()), push, target)
 		f.advice = "Require a reviewer for every file, and do not let authors approve their own changes."

@@ -53,7 +53,6 @@ type Evidence struct {
 	Request
 	store  *store.Store
 	world  *model.World
-	paths  *model.Paths
 	chosen map[*model.Kind]evaluator.Permissions
 	audit  *audit.Result
 	// runs are those of the period, the oldest first.
@@ -99,7 +98,7 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 	if err := cmp.Or(e.checkProject(), e.choosePermissions()); err != nil {
 		return nil, err
 	}
-	e.paths, e.audit = e.world.NewPaths(), audit.Audit(e.world, e.At, e.Prices)
+	e.audit = audit.Audit(e.world, e.At, e.Prices)
 	changes, err := e.changes(ctx)
 	if err != nil {
 		return nil, err

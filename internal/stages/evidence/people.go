@@ -3,10 +3,12 @@ package evidence
 import (
 	"cmp"
 	"context"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
 
+	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/words/explain"
 )
@@ -45,7 +47,7 @@ func (e *Evidence) peopleIn(groups []*model.Group, name, about string) table {
 				if person.Guest {
 					person.Kind = "guest"
 				}
-				through := e.paths.Words(e.paths.Into(member, id))
+				through := strings.Join(w.NamesAlong(w.Model.Path(member, id)[1:]), " > ")
 				if err := add(scope, group.FullName, person.Name, person.DisplayName, person.Kind, through); err != nil {
 					return err
 				}
@@ -57,26 +59,19 @@ func (e *Evidence) peopleIn(groups []*model.Group, name, about string) table {
 }
 
 // holdings yields every chosen permission on each object at which the holders of any may differ from its parent's.
-func (e *Evidence) holdings(yield func(model.Holding) bool) {
+func (e *Evidence) holdings() iter.Seq[model.Holding] {
 	w := e.world
-	holders := w.Model.Survey()
-	for _, o := range w.AllObjects() {
-		if w.MayDiffer(o)&e.chosen[o.Kind] == 0 || !e.covers(w.Scopes[o.Scope].Name) {
-			continue
-		}
-		for _, p := range o.Kind.Permissions {
-			if e.chosen[o.Kind]&p.Bit != 0 && !yield(model.Holding{Object: o, Permission: p, Holders: holders(p.Bit, w.ObjectID(o))}) {
-				return
-			}
-		}
+	isLeftOut := func(o *model.Object) bool {
+		return w.MayDiffer(o)&e.chosen[o.Kind] == 0 || !e.covers(w.Scopes[o.Scope].Name)
 	}
+	return w.Holdings(slices.DeleteFunc(w.AllObjects(), isLeftOut), func(o *model.Object) evaluator.Permissions { return e.chosen[o.Kind] })
 }
 
 // access gives the holders, and their counts, which also show where there are none.
 func (e *Evidence) access() (access, objects table) {
 	var counts [][]string
 	rows := 0
-	for h := range e.holdings {
+	for h := range e.holdings() {
 		rows += h.Holders.Len()
 		counts = append(counts, []string{h.Object.Name, h.Permission.Name, h.Permission.Short(), strconv.Itoa(h.Holders.Len())})
 	}
@@ -91,10 +86,11 @@ func (e *Evidence) access() (access, objects table) {
 }
 
 func (e *Evidence) eachAccess(_ context.Context, add addRow) error {
-	for h := range e.holdings {
+	for h := range e.holdings() {
 		for _, who := range e.world.ByName(h.Holders) {
-			on, groups := e.paths.Entry(who, h.Permission.Bit, h.Object)
-			through := strings.Join(append(e.paths.Names(groups), "Allow on "+on.Name), " > ")
+			entry := e.world.Model.Explain(who, h.Permission.Bit, e.world.ObjectID(h.Object)).Winner
+			groups := e.world.NamesAlong(entry.Path[1:])
+			through := strings.Join(append(groups, "Allow on "+e.world.ObjectAt(entry.Object).Name), " > ")
 			if err := add(e.world.Name(who), h.Object.Name, h.Permission.Name, through); err != nil {
 				return err
 			}

@@ -33,8 +33,12 @@ func (k *KeptOut) describe(c *state.Change) string {
 		return "a new object taking the name " + binding.Name
 	case c.AddsEligibility():
 		return "an eligibility for " + k.name(k.accepted.Identity(c.Rule.Controlled()), c.Rule.Controlled())
-	case c.Facet == state.RuleFacet:
+	case state.IsOfThePolicy(c):
 		return "the new version of the policy"
+	case c.Rule.Who.IsOfTheConsole():
+		return "a name among the console's readers or approvers"
+	case c.Facet == state.RuleFacet:
+		return "a change to who can change the groups of " + c.Rule.Controlled().Source
 	case c.Facet == state.MemberFacet:
 		member := k.name(k.accepted.Member(c.Source, c.Member), state.Ref{Source: c.Source, ID: c.Member})
 		group := k.name(k.accepted.Identity(c.Ref()), c.Ref())

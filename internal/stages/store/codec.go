@@ -39,15 +39,7 @@ func (e *encoder) principal(p *directory.Principal, withMembers bool) {
 }
 
 func (d *decoder) principal() *directory.Principal {
-	p := &directory.Principal{}
-	d.principalInto(p)
-	p.Members = readStrings[directory.ID](d)
-	return p
-}
-
-// principalInto stops before the members.
-func (d *decoder) principalInto(p *directory.Principal) {
-	*p = directory.Principal{
+	p := &directory.Principal{
 		ID:           directory.ID(d.string()),
 		Kind:         directory.Kind(d.uint()),
 		Status:       directory.Status(d.uint()),
@@ -66,6 +58,8 @@ func (d *decoder) principalInto(p *directory.Principal) {
 	if expires {
 		p.Expires = time.Unix(int64(d.uint()), 0).UTC()
 	}
+	p.Members = readStrings[directory.ID](d)
+	return p
 }
 
 // encoderFor has room for a whole state, since growing would copy tens of megabytes several times.
@@ -96,7 +90,7 @@ func encodeState(s state.State) (blob io.Reader, size int) {
 	e.int(len(s.Rules))
 	for key, rule := range s.Rules {
 		e.ruleKey(key)
-		e.rule(key.Kind, rule)
+		e.rule(rule)
 	}
 	return e.raw()
 }
@@ -119,8 +113,8 @@ func decodeState(blob []byte) (state.State, error) {
 	count := d.count()
 	s.Rules = make(state.Rules, count)
 	for range count {
-		key := d.ruleKey()
-		s.Rules[key] = d.rule(key.Kind)
+		key, form := d.ruleKey()
+		s.Rules[key] = d.rule(key.Kind, form)
 	}
 	return s, cmp.Or(d.err, <-checked)
 }
@@ -140,8 +134,8 @@ func (e *encoder) change(c state.Change) {
 	e.uint(uint64(c.Facet))
 	if c.Facet == state.RuleFacet {
 		e.ruleKey(c.Rule)
-		e.optionalRule(c.Rule.Kind, c.WasRule)
-		e.optionalRule(c.Rule.Kind, c.IsRule)
+		e.optionalRule(c.WasRule)
+		e.optionalRule(c.IsRule)
 		return
 	}
 	e.again(&e.lastSource, c.Source)
@@ -156,19 +150,19 @@ func (e *encoder) change(c state.Change) {
 	e.optionalPrincipal(c.Is, withMembers)
 }
 
-func (e *encoder) optionalRule(kind state.RuleKind, rule state.Rule) {
+func (e *encoder) optionalRule(rule state.Rule) {
 	e.bool(rule != nil)
 	if rule != nil {
-		e.rule(kind, rule)
+		e.rule(rule)
 	}
 }
 
-func (d *decoder) optionalRule(kind state.RuleKind) state.Rule {
+func (d *decoder) optionalRule(kind state.RuleKind, form ruleForm) state.Rule {
 	present := d.bool()
 	if !present {
 		return nil
 	}
-	return d.rule(kind)
+	return d.rule(kind, form)
 }
 
 func (e *encoder) optionalPrincipal(p *directory.Principal, withMembers bool) {
@@ -189,9 +183,10 @@ func (d *decoder) optionalPrincipal() *directory.Principal {
 func (d *decoder) change() (c state.Change) {
 	c.Facet = state.Facet(d.uint())
 	if c.Facet == state.RuleFacet {
-		c.Rule = d.ruleKey()
-		c.WasRule = d.optionalRule(c.Rule.Kind)
-		c.IsRule = d.optionalRule(c.Rule.Kind)
+		var form ruleForm
+		c.Rule, form = d.ruleKey()
+		c.WasRule = d.optionalRule(c.Rule.Kind, form)
+		c.IsRule = d.optionalRule(c.Rule.Kind, form)
 		return c
 	}
 	c.Source = d.string()

@@ -69,16 +69,15 @@ func (tx *Tx) SaveServerMember(record writes.Record) {
 	tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, record.Group, string(record.Who), standing, string(text))
 }
 
-// knownBacklog is the backlog of one state and one version of the records.
+// knownBacklog is a state's backlog under one version of the servers' records.
 type knownBacklog struct {
 	*writes.Backlog
-	state *State
-	stamp int64
+	membersStamp int64
 }
 
 // backlog is kept in memory, since every answer needs it.
 func (tx *Tx) backlog(state *State) *writes.Backlog {
-	if known := tx.store.backlog.Load(); known != nil && known.state == state && known.stamp == tx.head.membersStamp {
+	if known := state.backlog.Load(); known != nil && known.membersStamp == tx.head.membersStamp {
 		return known.Backlog
 	}
 	records := tx.DueWrites()
@@ -87,7 +86,7 @@ func (tx *Tx) backlog(state *State) *writes.Backlog {
 	}
 	backlog := writes.NewBacklog(state.Accepted, records)
 	if tx.err == nil {
-		tx.store.backlog.Store(&knownBacklog{backlog, state, tx.head.membersStamp})
+		state.backlog.Store(&knownBacklog{backlog, tx.head.membersStamp})
 	}
 	return backlog
 }

@@ -1,9 +1,14 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"reflect"
+	"strconv"
+	"strings"
 	"testing"
 
 	"permsync/internal/core/state"
@@ -20,7 +25,8 @@ var fullRules = []struct {
 }{
 	{state.KindScope, state.ScopeRule{
 		Origin: anImport, Name: "name", Parent: "parent", Gate: "gate", View: 1 << 63,
-		Mentioned: true, Visibility: state.OpenToAll, PoliciesRead: true, RepositoriesRead: true, ResourcesRead: true, UnreadKinds: "build",
+		Mentioned: true, Visibility: state.OpenToAll, PoliciesRead: true, RepositoriesRead: true, ResourcesRead: true,
+		UnreadKinds: state.ListOf([]string{"build", "release"}),
 	}},
 	{state.KindGroup, groupWith(state.Administrators)},
 	{state.KindGroup, groupWith(state.ValidUsers)},
@@ -98,9 +104,43 @@ func TestTheTableHasEveryKindThatTheCodecKnows(t *testing.T) {
 	}
 	for number := range 256 {
 		kind := state.RuleKind(number)
-		rule := flatRule{}.typed(kind)
+		rule := emptyRule(kind)
 		if rule != nil && !listed[kind] {
 			t.Errorf("fullRules has no %T", rule)
+		}
+	}
+}
+
+// The files hold fullRules as each form was first written, under keys that are their places in the table.
+// They are never written again, so a field that is renamed or retyped shows here.
+func TestRulesThatWereStoredEarlierAreReadWhole(t *testing.T) {
+	for _, file := range []string{"flat-rules.bin", "named-rules.bin"} {
+		blob, err := os.ReadFile(filepath.Join("testdata", file))
+		if err != nil {
+			t.Fatal(err)
+		}
+		decoded, err := decodeState(blob)
+		if err != nil || len(decoded.Rules) != 20 {
+			t.Fatalf("%s gives %d rules: %v", file, len(decoded.Rules), err)
+		}
+		for key, rule := range decoded.Rules {
+			place, _ := strconv.Atoi(key.Of)
+			if want := fullRules[place]; key.Kind != want.kind || rule != want.rule {
+				t.Errorf("%s: %+v was read as %+v", file, want.rule, rule)
+			}
+		}
+	}
+}
+
+func TestAnUnknownFieldOrKindIsRefused(t *testing.T) {
+	for want, kind := range map[string]state.RuleKind{`unknown field "Colour"`: state.KindEntry, "unknown kind 200": 200} {
+		e := newEncoder()
+		e.int(0) // sources
+		e.int(1) // rules
+		e.ruleKey(state.RuleKey{Kind: kind})
+		e.string("Colour")
+		if _, err := decodeState(e.blob()); !errors.Is(err, errBadBlob) || !strings.Contains(err.Error(), want) {
+			t.Errorf("want an error about an %s, got %v", want, err)
 		}
 	}
 }

@@ -65,7 +65,8 @@ CREATE TABLE sightings (
 CREATE INDEX sightings_source ON sightings (source, seen);
 CREATE INDEX sightings_age ON sightings (age);
 CREATE TABLE events (id TEXT PRIMARY KEY, source TEXT NOT NULL, at BIGINT NOT NULL, record TEXT NOT NULL);
-CREATE INDEX events_source ON events (source, at)`}
+CREATE INDEX events_source ON events (source, at)`, `
+SELECT 1 -- No table changes. From here on rules are stored with named fields, which older releases cannot read.`}
 
 // tables lists what a copy of the state must hold, which is all but the sessions.
 var tables = []string{

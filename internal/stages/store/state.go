@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"permsync/internal/core/model"
@@ -31,6 +32,7 @@ type State struct {
 	// stamp tells this state from another of the same revision, as after a restore.
 	stamp    int64
 	observed func() state.State
+	backlog  atomic.Pointer[knownBacklog]
 }
 
 func newState(revision int64, accepted *model.World, l ledger.Ledger, blob []byte) *State {
@@ -129,12 +131,12 @@ func (tx *Tx) descendsFrom(cached *State) bool {
 }
 
 // checkpoint also gives the run that has written it.
-func (tx *Tx) checkpoint(room func(size int64) []byte) (blob []byte, run int64) {
+func (tx *Tx) checkpoint() (blob []byte, run int64) {
 	var size int64
 	var part sql.RawBytes
 	tx.rows(`SELECT run, size, state FROM checkpoint ORDER BY part`, nil, func() error {
 		if blob == nil && size > 0 && size < maxCheckpoint {
-			blob = room(size)
+			blob = make([]byte, 0, size)
 		}
 		blob = append(blob, part...)
 		return nil
@@ -143,7 +145,7 @@ func (tx *Tx) checkpoint(room func(size int64) []byte) (blob []byte, run int64) 
 }
 
 func (tx *Tx) loadAccepted() state.State {
-	blob, run := tx.checkpoint(roomFor)
+	blob, run := tx.checkpoint()
 	state, err := decodeState(blob)
 	tx.fail(err)
 	if tx.err != nil {

@@ -35,9 +35,6 @@ type Store struct {
 	// committing is the state that this process is about to commit.
 	committing atomic.Pointer[State]
 	loading    sync.Mutex
-	backlog    atomic.Pointer[knownBacklog]
-	// stamps asks whether anything has changed.
-	stamps atomic.Pointer[sql.Stmt]
 	// writing queues this process's writers.
 	writing chan struct{}
 }

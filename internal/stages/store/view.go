@@ -17,38 +17,7 @@ import (
 // gives the present, with what is kept out of it. Accounts that expired since
 // the run before count as expired.
 func (s *Store) ViewAt(ctx context.Context, at, now time.Time) (ledger.View, error) {
-	if at.IsZero() {
-		if known, evaluatedAt := s.stillCurrent(ctx); known != nil {
-			view, err := known.state.KeptOut.At(evaluatedAt, now)
-			view.Backlog = known.Backlog
-			return view, err
-		}
-	}
 	return View(ctx, s, func(tx *Tx) (ledger.View, error) { return tx.ViewAt(at, now) })
-}
-
-// stillCurrent gives what the last view was made of, or nil if that may be out of date. One
-// prepared statement tells, where a transaction would be most of the time of a check.
-func (s *Store) stillCurrent(ctx context.Context) (known *knownBacklog, evaluatedAt time.Time) {
-	known = s.backlog.Load()
-	if known == nil {
-		return nil, evaluatedAt
-	}
-	if s.stamps.Load() == nil {
-		prepared, err := s.db.PrepareContext(ctx, `SELECT revision, stamp, members_stamp, evaluated_at FROM head`)
-		if err != nil {
-			return nil, evaluatedAt
-		}
-		if !s.stamps.CompareAndSwap(nil, prepared) {
-			_ = prepared.Close() // it was never used
-		}
-	}
-	var h head
-	err := s.stamps.Load().QueryRowContext(ctx).Scan(&h.revision, &h.stamp, &h.membersStamp, &h.evaluatedAt)
-	if err != nil || h.revision != int64(known.state.Revision) || h.stamp != known.state.stamp || h.membersStamp != known.stamp {
-		return nil, evaluatedAt // the transaction says what is wrong
-	}
-	return known, fromMillis(h.evaluatedAt)
 }
 
 // ViewAt is that of the store, within a transaction.

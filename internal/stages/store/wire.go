@@ -157,11 +157,6 @@ func newDecoder(blob []byte) *decoder {
 }
 
 func (d *decoder) uint() uint64 {
-	if len(d.body) > 0 && d.body[0] < continued {
-		n := d.body[0]
-		d.body = d.body[1:]
-		return uint64(n)
-	}
 	n, size := binary.Uvarint(d.body)
 	if size <= 0 {
 		d.err = errBadBlob
@@ -169,21 +164,6 @@ func (d *decoder) uint() uint64 {
 	}
 	d.body = d.body[size:]
 	return n
-}
-
-// continued is the bit of each byte of a number but its last.
-const continued = 0x80
-
-// skipList passes over a count, and that many numbers.
-func (d *decoder) skipList() {
-	left, length := d.count(), 0
-	for body := d.body; left > 0 && length < len(body); length++ {
-		left -= int(^body[length] >> 7)
-	}
-	if left > 0 {
-		d.err = errBadBlob
-	}
-	d.body = d.body[length:]
 }
 
 func (d *decoder) bool() bool { return d.uint() != 0 }
@@ -198,9 +178,8 @@ func (d *decoder) count() int {
 	return int(n)
 }
 
-func (d *decoder) string() string { return d.numbered(d.uint()) }
-
-func (d *decoder) numbered(number uint64) string {
+func (d *decoder) string() string {
+	number := d.uint()
 	switch {
 	case number == 0:
 		return ""

@@ -63,18 +63,18 @@ func FewGroups(w *model.World, groups []evaluator.Identity) string {
 	return phrase.Few(all, 3)
 }
 
-// Prize words what a group leads to.
-func Prize(prize could.Prize) string {
-	if prize.Administers {
-		return "administering " + cmp.Or(report.ScopeOf(prize.Object.Name), "the server")
+// Stake words what a group leads to.
+func Stake(stake could.Stake) string {
+	if stake.Administers {
+		return "administering " + cmp.Or(report.ScopeOf(stake.Object.Name), "the server")
 	}
-	if prize.Object == nil {
+	if stake.Object == nil {
 		return ""
 	}
-	if prize.IsDenied {
-		return "escaping a Deny of " + prize.Permission.Name + " on " + prize.Object.Name
+	if stake.IsDenied {
+		return "escaping a Deny of " + stake.Permission.Name + " on " + stake.Object.Name
 	}
-	return prize.Permission.Name + " on " + prize.Object.Name
+	return stake.Permission.Name + " on " + stake.Object.Name
 }
 
 // Openings tells of the new ways to sensitive permissions, and alerts those to administrators.
@@ -88,16 +88,16 @@ func Openings(before, after *model.World) (causes []report.Cause, alerts []repor
 			through = ", through " + after.Name(o.Trustee)
 		}
 		deed := CanDo(o.Power)
-		if o.Prize.IsDenied {
+		if o.Stake.IsDenied {
 			deed = "take anyone out of"
 		}
 		summary := fmt.Sprintf("%s can now %s %s%s%s", who, deed, FewGroups(after, o.Groups), ByMeansOf(o.Power), through)
 		causes = append(causes, report.Cause{
 			Kind: report.ControlGained, State: report.CauseApplied, Source: after.Ref(o.Groups[0]).Source, Summary: summary,
-			LeadsTo: Prize(o.Prize), Rows: rowOf(after, people),
+			LeadsTo: Stake(o.Stake), Rows: rowOf(after, people),
 		})
-		if o.Prize.Administers {
-			alerts = append(alerts, report.Alert{Kind: report.AlertControl, Text: summary + "; that leads to " + Prize(o.Prize)})
+		if o.Stake.Administers {
+			alerts = append(alerts, report.Alert{Kind: report.AlertControl, Text: summary + "; that leads to " + Stake(o.Stake)})
 		}
 	}
 	return causes, alerts
@@ -129,7 +129,7 @@ func (im *Impact) causesOfEligibilities(as report.CauseState) (causes []report.C
 		return nil
 	}
 
-	prizes := could.In(im.After).Prizes()
+	stakes := could.In(im.After).SensitiveGroups()
 	for group, members := range eligible {
 		var people evaluator.People
 		for _, member := range members {
@@ -137,7 +137,7 @@ func (im *Impact) causesOfEligibilities(as report.CauseState) (causes []report.C
 		}
 		causes = append(causes, report.Cause{
 			Kind: report.EligibilityAdded, State: as, Source: im.After.Ref(group).Source,
-			LeadsTo: Prize(prizes[group]), Rows: rowOf(im.After, people),
+			LeadsTo: Stake(stakes[group]), Rows: rowOf(im.After, people),
 			Summary: fmt.Sprintf("%s became eligible for %s in PIM", FewGroups(im.After, members), im.After.Name(group)),
 		})
 	}

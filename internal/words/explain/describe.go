@@ -114,9 +114,14 @@ type describedObject struct {
 	old       *model.Kind
 	sensitive evaluator.Permissions
 	// mirror marks an object that can only repeat its parent, and is left out.
-	mirror    bool
-	lastMask  [2]evaluator.Permissions
-	lastNames [2][]string
+	mirror bool
+}
+
+func (o *describedObject) kindFor(way direction) *model.Kind {
+	if way == lost {
+		return o.old
+	}
+	return o.Kind
 }
 
 // Causes describes the causes that had an effect, the largest first.
@@ -199,9 +204,6 @@ func mirrorsParent(w *model.World, id evaluator.ObjectID) bool {
 }
 
 func (d *describer) person(id evaluator.Identity) report.Person {
-	if len(d.Effects) == 1 { // remembering pays only where people recur, from cause to cause
-		return Person(d.knower(id), id)
-	}
 	person, known := d.people[id]
 	if !known {
 		person = Person(d.knower(id), id)
@@ -236,7 +238,7 @@ func (d *describer) grants(changes []evaluator.ObjectChange, way direction) []re
 			continue
 		}
 		o := d.object(c.Object)
-		grant := report.Grant{Object: o.Name, Permissions: d.namesOn(o, way, mask), Sensitive: mask&o.sensitive != 0}
+		grant := report.Grant{Object: o.Name, Permissions: d.permissionNames(o.kindFor(way), mask), Sensitive: mask&o.sensitive != 0}
 		if grant.Sensitive {
 			grants[nextSensitive] = grant
 			nextSensitive++
@@ -246,18 +248,6 @@ func (d *describer) grants(changes []evaluator.ObjectChange, way direction) []re
 		}
 	}
 	return grants
-}
-
-// namesOn remembers the last names for each object, since row after row has the same.
-func (d *describer) namesOn(o *describedObject, way direction, mask evaluator.Permissions) []string {
-	if o.lastMask[way] != mask {
-		kind := o.Kind
-		if way == lost {
-			kind = o.old
-		}
-		o.lastMask[way], o.lastNames[way] = mask, d.permissionNames(kind, mask)
-	}
-	return o.lastNames[way]
 }
 
 func (d *describer) permissionNames(kind *model.Kind, mask evaluator.Permissions) []string {

@@ -23,8 +23,9 @@ var (
 	wildcardsToText   = strings.NewReplacer("*", anyText, "?", anyText)
 )
 
-func parseFileFilter(text string) (filter fileFilter) {
-	for _, pattern := range lines(strings.ReplaceAll(text, ";", "\n")) {
+// parseFileFilter takes texts that may each hold several patterns, with semicolons between.
+func parseFileFilter(texts ...string) (filter fileFilter) {
+	for pattern := range strings.FieldsFuncSeq(strings.Join(texts, ";"), func(r rune) bool { return r == ';' }) {
 		glob, leavesOut := strings.CutPrefix(strings.ToLower(strings.TrimSpace(pattern)), "!")
 		fits, err := regexp.Compile("^" + wildcardsToRegexp.Replace(regexp.QuoteMeta(glob)) + "$")
 		if err == nil {

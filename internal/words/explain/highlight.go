@@ -6,19 +6,15 @@ import (
 	"slices"
 
 	"permsync/evaluator"
+	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
 )
 
-// weights rank permissions for a headline; others count by whether they are sensitive.
-var weights = map[string]int{
-	"git ForcePush":            9,
-	"git PolicyExempt":         8,
-	"collection GENERIC_WRITE": 10,
-	"server GenericWrite":      11,
-	"git GenericContribute":    3,
-	"git GenericRead":          2,
+// headlineTraits rank the permissions for a headline, the weightiest last.
+var headlineTraits = []state.PermissionTraits{
+	kinds.ReadsCode, kinds.Pushes, state.Sensitive, kinds.PushesPastPolicies, kinds.RewritesHistory, kinds.EditsCollection, kinds.EditsServer,
 }
 
 // highlight picks the permission that best tells what a cause did.
@@ -30,8 +26,8 @@ func (d *describer) highlight(effect evaluator.Effect, way direction) *report.Hi
 		for _, c := range row.Changes[:min(len(row.Changes), 40)] {
 			o, mask := d.object(c.Object), way.of(c)
 			for _, p := range o.Kind.Permissions {
-				if mask&p.Bit != 0 && weight(o, p) > top {
-					best, where, top = p, o, weight(o, p)
+				if mask&p.Bit != 0 && weight(p) > top {
+					best, where, top = p, o, weight(p)
 				}
 			}
 		}
@@ -52,14 +48,13 @@ func (d *describer) highlight(effect evaluator.Effect, way direction) *report.Hi
 	return h
 }
 
-func weight(o *describedObject, p model.Permission) int {
-	if o.Kind.Name == "git" || o.Kind.Name == "collection" || o.Kind.Name == "server" {
-		if w := weights[o.Kind.Name+" "+p.Name]; w != 0 {
-			return 100 * w
+// weight puts any permission with one of those traits above the rest, which go by their bits.
+func weight(p model.Permission) int {
+	const aboveAnyBit = 100
+	for rank, trait := range slices.Backward(headlineTraits) {
+		if p.Traits.Has(trait) {
+			return aboveAnyBit + rank
 		}
-	}
-	if p.Traits.Has(state.Sensitive) {
-		return 500
 	}
 	return 1 + bits.TrailingZeros64(uint64(p.Bit))
 }

@@ -43,7 +43,7 @@ func (im *Impact) IdleCauses(as report.CauseState) []report.Cause {
 func (im *Impact) SafeguardEdits() (edits []string) {
 	var gone, come []string
 	for c := range state.Each(im.Changes) {
-		if c.Rule.Kind == state.KindExpect || c.Rule.Kind == state.KindWaiver {
+		if state.ClassChanged(c) == state.Safeguard {
 			gone, come = append(gone, safeguard(im.Before, c.Rule, c.WasRule)), append(come, safeguard(im.After, c.Rule, c.IsRule))
 		}
 	}

@@ -112,7 +112,9 @@ func (im *Impact) causesOfMoves(state report.CauseState) (causes []report.Cause)
 		d := im.newDescriber()
 		answerer := im.After.ObjectIDOf(m.to.Answerer)
 		described := d.object(answerer)
-		described.Object, described.mirror = described.Renamed(m.to.Name), false
+		moved := *described.Object
+		moved.Name = m.to.Name
+		described.Object, described.mirror = &moved, false
 
 		summary := m.from.Name + " was moved to " + m.to.Name
 		if m.along > 0 {

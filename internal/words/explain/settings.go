@@ -155,19 +155,15 @@ func waysWeaker(was, is state.ProtectionRule) (ways []string) {
 			ways = append(ways, leniency.words)
 		}
 	}
-	if coversFewerFiles(parseFileFilter(was.Paths), parseFileFilter(is.Paths)) {
+	if coversFewerFiles(parseFileFilter(was.Paths.Items()...), parseFileFilter(is.Paths.Items()...)) {
 		ways = append(ways, "it is for fewer files")
 	}
-	for _, demand := range lines(was.Demands) {
-		if !slices.Contains(lines(is.Demands), demand) {
+	for _, demand := range was.Demands.Items() {
+		if !slices.Contains(is.Demands.Items(), demand) {
 			ways = append(ways, "it no longer needs "+demand)
 		}
 	}
 	return ways
-}
-
-func lines(text string) []string {
-	return strings.FieldsFunc(text, func(r rune) bool { return r == '\n' })
 }
 
 // withLoosenings adds each as a cause, unless it is one already for having moved permissions.

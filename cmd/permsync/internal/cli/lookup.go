@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,34 +13,11 @@ import (
 	"permsync/internal/words/report"
 )
 
-// lookup completes a command that asks the accepted state a question.
-func (a *app) lookup(cmd *cobra.Command, ask func(w ledger.View, args []string) error) *cobra.Command {
-	return a.lookupIn(cmd, func(ctx context.Context, state *store.Store, when time.Time, _ []string) (ledger.View, error) {
-		return state.ViewAt(ctx, when, time.Now())
-	}, ask)
-}
-
-// loader gives the view in which a command's question is answered.
-type loader func(ctx context.Context, state *store.Store, when time.Time, args []string) (ledger.View, error)
-
-// loadForOne loads only what one check needs, where that gives an answer. An error, with its hints, needs the whole.
-func loadForOne(ctx context.Context, state *store.Store, when time.Time, args []string) (ledger.View, error) {
-	if when.IsZero() {
-		view, isSure, err := state.ViewFor(ctx, args[0], args[2], time.Now())
-		if err == nil && isSure {
-			if _, err := answer.Why(view, questionIn(args)); err == nil {
-				return view, nil
-			}
-		}
-	}
-	return state.ViewAt(ctx, when, time.Now())
-}
-
 func questionIn(args []string) answer.Question {
 	return answer.Question{Who: args[0], Permission: args[1], Object: args[2]}
 }
 
-func (a *app) lookupIn(cmd *cobra.Command, load loader, ask func(w ledger.View, args []string) error) *cobra.Command {
+func (a *app) lookup(cmd *cobra.Command, ask func(w ledger.View, args []string) error) *cobra.Command {
 	var at string
 	addAtFlag(cmd, &at)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -50,7 +26,7 @@ func (a *app) lookupIn(cmd *cobra.Command, load loader, ask func(w ledger.View, 
 			return err
 		}
 		return a.withStore(cmd.Context(), store.Existing, func(_ *config.Config, state *store.Store) error {
-			w, err := load(cmd.Context(), state, when, args)
+			w, err := state.ViewAt(cmd.Context(), when, time.Now())
 			if err != nil {
 				return err
 			}
@@ -96,14 +72,14 @@ func (a *app) lookupCommands() []*cobra.Command {
 	})
 	members.Flags().BoolVar(&all, "all", false, "add disabled, expired and deleted accounts")
 	return []*cobra.Command{
-		a.lookupIn(&cobra.Command{
+		a.lookup(&cobra.Command{
 			Use: "check WHO PERMISSION OBJECT", Short: "Say whether someone has a permission; exit 2 if not", Args: exactly(3),
 			Example: "  permsync check" + question,
-		}, loadForOne, explain(true)),
-		a.lookupIn(&cobra.Command{
+		}, explain(true)),
+		a.lookup(&cobra.Command{
 			Use: "why WHO PERMISSION OBJECT", Short: "Show the groups and entries behind an answer", Args: exactly(3),
 			Example: "  permsync why" + question,
-		}, loadForOne, explain(false)),
+		}, explain(false)),
 		a.whoCommand(),
 		a.lookup(&cobra.Command{
 			Use: "access WHO", Short: "List all that someone may do", Args: exactly(1), Example: "  permsync access corp:alice",

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"permsync/internal/core/state"
 )
 
 // coreKinds gives our names for the namespaces that policies know too. Their
@@ -109,7 +111,7 @@ func (m *reading) noteUnreadKinds() {
 	}
 	slices.Sort(unread)
 	if collection, found := m.rules.Scope(m.scopeKey); found {
-		collection.UnreadKinds = strings.Join(unread, " ")
+		collection.UnreadKinds = state.ListOf(unread)
 		m.rules.PutScope(m.scopeKey, collection)
 	}
 }

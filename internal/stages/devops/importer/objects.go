@@ -256,7 +256,7 @@ func (t *objectTree) putRules() {
 }
 
 func (t *objectTree) listingOf(n *node, scope string) state.ListingRule {
-	listing := state.ListingRule{Origin: t.origin, Name: n.name, Scope: scope, Aliases: strings.Join(n.aliases, "\n"), Namesake: n.namesake}
+	listing := state.ListingRule{Origin: t.origin, Name: n.name, Scope: scope, Aliases: state.ListOf(n.aliases), Namesake: n.namesake}
 	// Going past the project would skip its gate.
 	for at := n; at != nil && at.project.ID == n.project.ID && listing.Answerer == ""; at = at.parent {
 		if at.hasRules {

@@ -173,7 +173,7 @@ func (t *objectTree) protectionOf(p policy, scope policyScope) state.ProtectionR
 	rule := state.ProtectionRule{
 		Origin: t.origin, Type: typeID, Title: cmp.Or(p.Type.DisplayName, policyTitles[typeID], typeID),
 		Match: scope.match(), Ref: scope.Ref, Enabled: p.Enabled, Blocking: p.Blocking,
-		Paths: strings.Join(p.Settings.Paths, "\n"), Demands: strings.Join(p.Settings.demands(), "\n"),
+		Paths: state.ListOf(p.Settings.Paths), Demands: state.ListOf(p.Settings.demands()),
 	}
 	if scope.Repository != "" {
 		rule.Repository = t.objectKey("git", "repoV2/"+p.project+"/"+scope.Repository)
@@ -187,23 +187,23 @@ func (t *objectTree) protectionOf(p policy, scope policyScope) state.ProtectionR
 	return rule
 }
 
-// subjectsByID gives a line for each id, or "" if one is not known.
-func (m *reading) subjectsByID(ids []string) string {
+// subjectsByID is empty if one of the ids is not known.
+func (m *reading) subjectsByID(ids []string) state.List[state.Subject] {
 	if m.subjectOfID == nil {
 		m.subjectOfID = map[string]state.Subject{}
 		for p, subject := range m.subjectOf {
 			m.subjectOfID[strings.ToLower(p.id)] = subject
 		}
 	}
-	var lines []string
+	var subjects []state.Subject
 	for _, id := range ids {
 		subject := m.subjectOfID[strings.ToLower(id)]
 		if subject == "" {
 			return ""
 		}
-		lines = append(lines, string(subject))
+		subjects = append(subjects, subject)
 	}
-	return strings.Join(lines, "\n")
+	return state.ListOf(subjects)
 }
 
 func (t *objectTree) addProtectedRefs(project string, scope policyScope) {

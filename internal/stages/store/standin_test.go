@@ -6,7 +6,6 @@ import (
 	"permsync/testenv/site"
 )
 
-// The site compares each of these answers with that from the whole state, too.
 func TestACheckFollowsAGroupThatAHostOnlyNames(t *testing.T) {
 	s := site.New(t, site.Source+"  - {name: host, type: file, paths: [host.csv]}")
 	s.Write("policy.yaml", `collections: {Main: {projects: {Web: {groups: {Contributors: "corp:Devs", Readers: "host:Guests"},

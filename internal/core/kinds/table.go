@@ -1,40 +1,16 @@
-package mapping
+package kinds
 
-import "permsync/internal/core/state"
-
-type permission struct {
-	bit           int // the bit's number, as in Azure DevOps
-	name, display string
-	traits        state.PermissionTraits
-}
-
-const (
-	sensitive = state.Sensitive
-	basic     = state.NeedsBasic
-	testPlans = state.NeedsTestPlans
-	service   = state.ServiceOnly
-	// exempt marks where the current profile keeps the administrators' exception.
-	exempt = state.AdminExempt
-)
-
-type kind struct {
-	name string
-	// all holds the traits that every permission of the kind has.
-	all         state.PermissionTraits
-	permissions []permission
-}
-
-// builtinKinds leaves out the bits that Azure DevOps reserves for itself.
-var builtinKinds = []kind{
-	{"server", exempt, []permission{
+// Builtin are the kinds that every policy has. The bits that Azure DevOps reserves for itself are left out.
+var Builtin = []Kind{
+	{Name: "server", All: exempt, Permissions: []Permission{
 		{0, "GenericRead", "View instance-level information", 0},
-		{1, "GenericWrite", "Edit instance-level information", sensitive},
+		{1, "GenericWrite", "Edit instance-level information", sensitive | ManagesEntries | EditsServer},
 		{2, "Impersonate", "Make requests on behalf of others", sensitive | service},
 		{4, "TriggerEvent", "Trigger events", service},
 	}},
-	{"collection", exempt, []permission{
+	{Name: "collection", All: exempt, Permissions: []Permission{
 		{0, "GENERIC_READ", "View collection-level information", 0},
-		{1, "GENERIC_WRITE", "Edit collection-level information", sensitive},
+		{1, "GENERIC_WRITE", "Edit collection-level information", sensitive | ManagesEntries | EditsCollection},
 		{2, "CREATE_PROJECTS", "Create new projects", 0},
 		{4, "TRIGGER_EVENT", "Trigger events", service},
 		{5, "MANAGE_TEMPLATE", "Manage process template", 0},
@@ -44,9 +20,9 @@ var builtinKinds = []kind{
 		{10, "DELETE_FIELD", "Delete field from organization", sensitive},
 		{11, "MANAGE_ENTERPRISE_POLICIES", "Manage enterprise policies", sensitive},
 	}},
-	{"project", 0, []permission{
+	{Name: "project", Interest: 2, Permissions: []Permission{
 		{0, "GENERIC_READ", "View project-level information", exempt},
-		{1, "GENERIC_WRITE", "Edit project-level information", exempt | sensitive},
+		{1, "GENERIC_WRITE", "Edit project-level information", exempt | sensitive | ManagesEntries},
 		{2, "DELETE", "Delete team project", exempt | sensitive},
 		{3, "PUBLISH_TEST_RESULTS", "Create test runs", exempt | basic},
 		{4, "ADMINISTER_BUILD", "Administer a build", exempt},
@@ -68,43 +44,43 @@ var builtinKinds = []kind{
 		{23, "CHANGE_PROCESS", "Change process of team project", exempt},
 		{25, "AGILETOOLS_PLANS", "Manage delivery plans", exempt},
 	}},
-	{"git", basic, []permission{
-		{0, "Administer", "Administer", sensitive},
-		{1, "GenericRead", "Read", 0},
-		{2, "GenericContribute", "Contribute", 0},
-		{3, "ForcePush", "Force push (rewrite history, delete branches and tags)", sensitive},
+	{Name: "git", All: basic, Interest: 6, Permissions: []Permission{
+		{0, "Administer", "Administer", sensitive | EditsPolicies},
+		{1, "GenericRead", "Read", ReadsCode},
+		{2, "GenericContribute", "Contribute", WritesCode | Pushes},
+		{3, "ForcePush", "Force push (rewrite history, delete branches and tags)", sensitive | WritesCode | Pushes | RewritesHistory},
 		{4, "CreateBranch", "Create branch", 0},
 		{5, "CreateTag", "Create tag", 0},
 		{6, "ManageNote", "Manage notes", 0},
-		{7, "PolicyExempt", "Bypass policies when pushing", sensitive},
+		{7, "PolicyExempt", "Bypass policies when pushing", sensitive | WritesCode | BypassesReview | PushesPastPolicies},
 		{8, "CreateRepository", "Create repository", 0},
 		{9, "DeleteRepository", "Delete or disable repository", sensitive},
 		{10, "RenameRepository", "Rename repository", 0},
-		{11, "EditPolicies", "Edit policies", sensitive},
+		{11, "EditPolicies", "Edit policies", sensitive | WritesCode | EditsPolicies},
 		{12, "RemoveOthersLocks", "Remove others' locks", 0},
-		{13, "ManagePermissions", "Manage permissions", sensitive},
+		{13, "ManagePermissions", "Manage permissions", sensitive | WritesCode | ManagesEntries},
 		{14, "PullRequestContribute", "Contribute to pull requests", 0},
-		{15, "PullRequestBypassPolicy", "Bypass policies when completing pull requests", sensitive},
+		{15, "PullRequestBypassPolicy", "Bypass policies when completing pull requests", sensitive | WritesCode | BypassesReview},
 		{16, "ViewAdvSecAlerts", "Advanced Security: view alerts", 0},
 		{17, "DismissAdvSecAlerts", "Advanced Security: manage and dismiss alerts", 0},
 		{18, "ManageAdvSecScanning", "Advanced Security: manage settings", 0},
 	}},
-	{"tfvc", basic, []permission{
+	{Name: "tfvc", All: basic, Interest: 3, Permissions: []Permission{
 		{0, "Read", "Read", 0},
 		{1, "PendChange", "Pend a change in a server workspace", 0},
-		{2, "Checkin", "Check in", 0},
+		{2, "Checkin", "Check in", WritesCode},
 		{3, "Label", "Label", 0},
 		{4, "Lock", "Lock", 0},
 		{5, "ReviseOther", "Revise other users' changes", 0},
 		{6, "UnlockOther", "Unlock other users' changes", 0},
 		{7, "UndoOther", "Undo other users' changes", 0},
 		{8, "LabelOther", "Administer labels", 0},
-		{10, "AdminProjectRights", "Manage permissions", sensitive},
+		{10, "AdminProjectRights", "Manage permissions", sensitive | WritesCode | ManagesEntries},
 		{11, "CheckinOther", "Check in other users' changes", sensitive},
 		{12, "Merge", "Merge", 0},
 		{13, "ManageBranch", "Manage branch", 0},
 	}},
-	{"build", 0, []permission{
+	{Name: "build", Interest: 5, Permissions: []Permission{
 		{0, "ViewBuilds", "View builds", 0},
 		{1, "EditBuildQuality", "Edit build quality", 0},
 		{2, "RetainIndefinitely", "Retain indefinitely", 0},
@@ -119,13 +95,13 @@ var builtinKinds = []kind{
 		{11, "EditBuildDefinition", "Edit build pipeline", sensitive},
 		{12, "DeleteBuildDefinition", "Delete build pipeline", 0},
 		{13, "OverrideBuildCheckInValidation", "Override check-in validation by build", sensitive},
-		{14, "AdministerBuildPermissions", "Administer build permissions", sensitive},
+		{14, "AdministerBuildPermissions", "Administer build permissions", sensitive | ManagesEntries},
 		{15, "CreateBuildDefinition", "Create build pipeline", 0},
 		{16, "EditPipelineQueueConfigurationPermission", "Edit queue build configuration", 0},
 		{17, "ManageStageRunOrderPermission", "Manage stage run order", 0},
 		{18, "AbandonBuilds", "Abandon builds", 0},
 	}},
-	{"release", 0, []permission{
+	{Name: "release", Interest: 4, Permissions: []Permission{
 		{0, "ViewReleaseDefinition", "View release pipeline", 0},
 		{1, "EditReleaseDefinition", "Edit release pipeline", 0},
 		{2, "DeleteReleaseDefinition", "Delete release pipeline", 0},
@@ -135,40 +111,40 @@ var builtinKinds = []kind{
 		{6, "CreateReleases", "Create releases", 0},
 		{7, "EditReleaseEnvironment", "Edit release stage", 0},
 		{8, "DeleteReleaseEnvironment", "Delete release stage", 0},
-		{9, "AdministerReleasePermissions", "Administer release permissions", sensitive},
+		{9, "AdministerReleasePermissions", "Administer release permissions", sensitive | ManagesEntries},
 		{10, "DeleteReleases", "Delete releases", 0},
 		{11, "ManageDeployments", "Manage deployments", sensitive},
 		{12, "ManageReleaseSettings", "Manage release settings", 0},
 		{13, "ManageTaskHubExtension", "Manage TaskHub Extension", 0},
 	}},
-	{"area", 0, append(nodePermissions(),
-		permission{4, "WORK_ITEM_READ", "View work items in this node", 0},
-		permission{5, "WORK_ITEM_WRITE", "Edit work items in this node", 0},
-		permission{6, "MANAGE_TEST_PLANS", "Manage test plans", testPlans},
-		permission{7, "MANAGE_TEST_SUITES", "Manage test suites", testPlans},
-		permission{9, "WORK_ITEM_SAVE_COMMENT", "Edit work item comments in this node", 0},
+	{Name: "area", Interest: 1, Permissions: append(nodePermissions(),
+		Permission{4, "WORK_ITEM_READ", "View work items in this node", 0},
+		Permission{5, "WORK_ITEM_WRITE", "Edit work items in this node", 0},
+		Permission{6, "MANAGE_TEST_PLANS", "Manage test plans", testPlans},
+		Permission{7, "MANAGE_TEST_SUITES", "Manage test suites", testPlans},
+		Permission{9, "WORK_ITEM_SAVE_COMMENT", "Edit work item comments in this node", 0},
 	)},
-	{"iteration", 0, nodePermissions()},
-	{"query", 0, []permission{
+	{Name: "iteration", Permissions: nodePermissions()},
+	{Name: "query", Permissions: []Permission{
 		{0, "Read", "Read", 0},
 		{1, "Contribute", "Contribute", 0},
 		{2, "Delete", "Delete", 0},
-		{3, "ManagePermissions", "Manage Permissions", 0},
+		{3, "ManagePermissions", "Manage Permissions", ManagesEntries},
 		{4, "FullControl", "Full Control", 0},
 	}},
-	{"tag", 0, []permission{
+	{Name: "tag", Permissions: []Permission{
 		{0, "Enumerate", "Enumerate tag definitions", 0},
 		{1, "Create", "Create tag definition", basic},
 		{2, "Update", "Update tag definition", 0},
 		{3, "Delete", "Delete tag definition", 0},
 	}},
-	{"alert", 0, []permission{
+	{Name: "alert", Permissions: []Permission{
 		{0, "GENERIC_READ", "View", 0},
 		{1, "GENERIC_WRITE", "Edit", 0},
 		{2, "UNSUBSCRIBE", "Unsubscribe", 0},
 		{3, "CREATE_SOAP_SUBSCRIPTION", "Create a SOAP subscription", 0},
 	}},
-	{"lab", basic, []permission{
+	{Name: "lab", All: basic, Permissions: []Permission{
 		{0, "Read", "View lab resources", 0},
 		{1, "Create", "Import virtual machine", 0},
 		{2, "Write", "Write environments and virtual machines", 0},
@@ -180,17 +156,17 @@ var builtinKinds = []kind{
 		{8, "ManageSnapshots", "Manage snapshots", 0},
 		{9, "ManageLocation", "Manage lab locations", 0},
 		{10, "DeleteLocation", "Delete lab locations", 0},
-		{11, "ManagePermissions", "Manage permissions", 0},
+		{11, "ManagePermissions", "Manage permissions", ManagesEntries},
 		{12, "ManageChildPermissions", "Manage child permissions", 0},
 		{13, "ManageTestMachines", "Manage test machines", 0},
 	}},
-	{"reports", 0, []permission{
+	{Name: "reports", Permissions: []Permission{
 		{0, "Browser", "Browser", 0},
 		{1, "ReportBuilder", "Report Builder", 0},
 		{2, "Publisher", "Publisher", 0},
 		{3, "ContentManager", "Team Foundation Content Manager", 0},
 	}},
-	{"sharepoint", 0, []permission{
+	{Name: "sharepoint", Permissions: []Permission{
 		{0, "Read", "Read", 0},
 		{1, "Contribute", "Contribute", 0},
 		{2, "Design", "Design", 0},
@@ -198,11 +174,54 @@ var builtinKinds = []kind{
 	}},
 }
 
-func nodePermissions() []permission {
-	return []permission{
+func nodePermissions() []Permission {
+	return []Permission{
 		{0, "GENERIC_READ", "View permissions for this node", 0},
-		{1, "GENERIC_WRITE", "Edit this node", 0},
+		{1, "GENERIC_WRITE", "Edit this node", ManagesEntries},
 		{2, "CREATE_CHILDREN", "Create child nodes", 0},
 		{3, "DELETE", "Delete this node", 0},
 	}
 }
+
+// Resources are the kinds of what pipelines use. They have no default grants. A policy
+// gets them by naming one, so that any other policy has the rules that it had before.
+var Resources = []Kind{
+	{Name: "serviceendpoints", Permissions: []Permission{
+		{0, "Use", "Use Service Connection", sensitive},
+		{1, "Administer", "Administer Service Connection", sensitive | ManagesEntries},
+		{2, "Create", "Create Service Connection", 0},
+		{3, "ViewAuthorization", "View Authorization", sensitive},
+		{4, "ViewEndpoint", "View Service Connection", 0},
+	}, Roles: []Role{{"Administer", "Administrator"}, {"Use", "User"}, {"Create", "Creator"}, {"ViewEndpoint", "Reader"}}},
+	{Name: "library", Permissions: []Permission{
+		{0, "View", "View library item", 0},
+		{1, "Administer", "Administer library item", sensitive | ManagesEntries},
+		{2, "Create", "Create library item", 0},
+		{3, "ViewSecrets", "View library item secrets", sensitive},
+		{4, "Use", "Use library item", sensitive},
+		{5, "Owner", "Owner", sensitive},
+	}, Roles: []Role{{"Administer", "Administrator"}, {"Use", "User"}, {"Create", "Creator"}, {"View", "Reader"}}},
+	{Name: "environment", Permissions: []Permission{
+		{0, "View", "View", 0},
+		{1, "Manage", "Manage", sensitive},
+		{2, "ManageHistory", "Manage history", 0},
+		{3, "Administer", "Administer Permissions", sensitive | ManagesEntries},
+		{4, "Use", "Use", sensitive},
+		{5, "Create", "Create", 0},
+	}, Roles: []Role{{"Administer", "Administrator"}, {"Use", "User"}, {"Create", "Creator"}, {"View", "Reader"}}},
+	{Name: "distributedtask", Permissions: []Permission{
+		{0, "View", "View", 0},
+		{1, "Manage", "Manage", sensitive},
+		{2, "Listen", "Listen", sensitive},
+		{3, "AdministerPermissions", "Administer Permissions", sensitive | ManagesEntries},
+		{4, "Use", "Use", 0},
+		{5, "Create", "Create", 0},
+	}, Roles: []Role{
+		{"AdministerPermissions", "Administrator"}, {"Use", "User"}, {"Listen", "Service Account"}, {"Create", "Creator"}, {"View", "Reader"},
+	}},
+}
+
+// identities are a server's own groups, which only an import has as objects. The import brings their other permissions.
+var identities = Kind{Name: "identity", Permissions: []Permission{
+	{3, "ManageMembership", "Manage group membership", ManagesMembers},
+}}
