@@ -43,6 +43,8 @@ type CompareOptions struct {
 	// Watches each pick permissions whose people are tallied apart.
 	Watches []func(ObjectID) Permissions
 	// Unless leaves out the gains that people also have in this model.
+	//
+	// Deprecated: Use [Beyond], which does the same for losses too.
 	Unless *Model
 	// Budget, if positive, bounds the work of finding causes, in steps that are
 	// each about one operation on a machine word.

@@ -46,10 +46,8 @@ type source struct {
 	codePage encoding.Encoding
 	settings table.Settings
 	// rested holds the files of the last read.
-	rested []os.FileInfo
-	cursor string
-	// ahead is what ReadAhead has left for the first read.
-	ahead           *opened
+	rested          []os.FileInfo
+	cursor          string
 	lastDescriptors atomic.Pointer[descriptors]
 }
 
@@ -75,9 +73,6 @@ func New(config Config) (directory.Source, error) {
 
 func (s *source) Read(ctx context.Context, request directory.Request) (directory.Reading, error) {
 	started := time.Now()
-	if s.ahead != nil {
-		started = s.ahead.began
-	}
 	files, err := s.stat()
 	if err != nil {
 		return directory.Reading{}, err
@@ -86,7 +81,7 @@ func (s *source) Read(ctx context.Context, request directory.Request) (directory
 		previous.Incremental = true
 		return previous, nil
 	}
-	reading, err := s.parse(ctx, request, files)
+	reading, err := s.parse(ctx, request)
 	after, gone := s.stat()
 	if gone != nil || !slices.EqualFunc(files, after, textfile.Unchanged) {
 		return directory.Reading{}, errors.New("a file changed while it was read; export under another name, then rename it")
@@ -120,52 +115,16 @@ func (s *source) stat() ([]os.FileInfo, error) {
 	return files, nil
 }
 
-// opened is the files, each read by itself. That much needs no earlier snapshot.
-type opened struct {
-	*parser
-	files []os.FileInfo
-	began time.Time
-}
-
-// ReadAhead does most of a process's first read, while the caller loads the state. It must not overlap a Read.
-func (s *source) ReadAhead(ctx context.Context, request directory.Request) {
-	began := time.Now()
-	files, err := s.stat()
-	if err != nil || s.cursor != "" {
-		return
-	}
-	if p, err := s.open(ctx, request); err == nil { // Read meets any fault again
-		s.ahead = &opened{p, files, began}
-	}
-}
-
-func (s *source) open(ctx context.Context, request directory.Request) (*parser, error) {
+func (s *source) parse(ctx context.Context, request directory.Request) (directory.Reading, error) {
 	p := &parser{
 		source: s, ctx: ctx, tree: tree.New(), progress: request.Report, localGroups: map[string]*localGroup{}, descriptors: descriptors{},
 	}
-	p.tree.Domain = s.config.Domain
+	p.tree.Domain, p.tree.Previous = s.config.Domain, request.Previous.Snapshot
 	for _, path := range s.config.Paths {
 		if err := p.readFile(path); err != nil {
-			return nil, err
-		}
-	}
-	return p, nil
-}
-
-func (s *source) parse(ctx context.Context, request directory.Request, files []os.FileInfo) (directory.Reading, error) {
-	var p *parser
-	if s.ahead != nil && slices.EqualFunc(files, s.ahead.files, textfile.Unchanged) {
-		p = s.ahead.parser
-	}
-	s.ahead = nil
-	if p == nil {
-		var err error
-		p, err = s.open(ctx, request)
-		if err != nil {
 			return directory.Reading{}, err
 		}
 	}
-	p.ctx, p.progress, p.tree.Previous = ctx, request.Report, request.Previous.Snapshot
 
 	// Tables come last, since the names in other files help to understand them.
 	for _, step := range []func() error{p.readTables, p.checkHosts, p.checkUnlistedGroups} {

@@ -3,13 +3,14 @@ package cycle
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/stages/history"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
+	"permsync/internal/stages/writes"
 	"permsync/internal/words/report"
 )
 
@@ -31,9 +32,9 @@ type approver struct {
 	unknown error
 }
 
-func (a Approval) identify(w *model.World, by string) approver {
-	recorded, _, _ := strings.Cut(by, " (as ")
-	who := approver{name: strings.TrimPrefix(recorded, "token:")}
+func (a Approval) identify(w *model.World, actor report.Actor) approver {
+	who := approver{name: actor.Name}
+	recorded := report.Actor{Name: actor.Name, IsToken: actor.IsToken}.String()
 	for name, account := range a.Accounts {
 		if strings.EqualFold(name, recorded) && account == "" {
 			return who
@@ -54,54 +55,71 @@ func (a approver) is(other approver) bool {
 }
 
 // check refuses a decision that its maker may not make.
-func (a Approval) check(stored *store.State, hold store.Hold, decision report.Decision) error {
+func (a Approval) check(before memory, first *report.Decision, decision report.Decision) error {
 	if decision.Status == report.Rejected || !a.ForbidOwnGain && !a.NeedsTwo {
 		return nil
 	}
 	// The hold itself may be what brings their account.
-	observed, err := stored.KeptOut.Observed()
+	observed, err := before.state.KeptOut.Observed()
 	if err != nil {
 		return err
 	}
-	who := a.identify(observed, decision.By)
-	first := hold.FirstApproval
+	who := a.identify(observed, decision.Actor)
+	wouldGain := false
+	if a.ForbidOwnGain && who.id != 0 {
+		wouldGain, err = gains(before, decision.Hold, who.id)
+	}
 	switch {
-	case who.id != 0 && stored.Accepted.Node(who.id).State == evaluator.Inactive:
+	case err != nil:
+		return err
+	case who.id != 0 && before.state.Accepted.Node(who.id).State == evaluator.Inactive:
 		return undecidable(fmt.Sprintf("the account %s has ended, so it cannot approve (guard.approval)", observed.Name(who.id)))
 	case a.ForbidOwnGain && who.unknown != nil:
 		return undecidable(fmt.Sprintf("nobody may approve their own gain, and it is not known who %s is (%v). "+
 			"Name their account, or none, under guard.approval.accounts", decision.By, who.unknown))
-	case a.ForbidOwnGain && gains(observed, hold, who.id):
+	case wouldGain:
 		const refusal = "%s would gain by hold %d, so someone else must decide it (guard.approval)"
-		return undecidable(fmt.Sprintf(refusal, observed.Name(who.id), hold.ID))
-	case a.NeedsTwo && decision.Status == report.Approved && first != nil && who.is(a.identify(observed, first.By)):
-		return undecidable(fmt.Sprintf("%s has approved hold %d already; it needs a second person (guard.approval)", first.By, hold.ID))
+		return undecidable(fmt.Sprintf(refusal, observed.Name(who.id), decision.Hold))
+	case a.NeedsTwo && decision.Status == report.Approved && first != nil && who.is(a.identify(observed, first.Actor)):
+		return undecidable(fmt.Sprintf("%s has approved hold %d already; it needs a second person (guard.approval)", first.By, decision.Hold))
 	default:
 		return nil
 	}
 }
 
-// gains reports whether a hold gives someone a permission, or adds them or one of their groups to a server's group.
-func gains(w *model.World, hold store.Hold, who evaluator.Identity) bool {
-	if who == 0 {
-		return false
-	}
-	_, isThem, _ := history.Matcher(w, w.Ref(who).String()) // the name is the world's own
-	for _, cause := range hold.Causes {
-		for _, row := range cause.Rows {
-			if (len(row.Gained) > 0 || cause.Kind == report.EligibilityAdded) && slices.ContainsFunc(row.People, isThem) {
-				return true
-			}
+// gains reports whether a hold gives someone a permission, at once or when they activate an eligibility in PIM,
+// or adds them or one of their groups to a server's group.
+func gains(before memory, hold report.HoldID, who evaluator.Identity) (bool, error) {
+	accepted := before.state.Accepted
+	held := before.members.In(hold)
+	for i, member := range writes.MembersOf(accepted, held) {
+		if held[i].DueAction() == writes.Add && accepted.Model.Contains(member, who) {
+			return true, nil
 		}
 	}
-	return slices.ContainsFunc(hold.Writes, func(write report.Write) bool {
-		member, _ := w.FindIdentity(write.Member) // one that is gone is not them
-		return write.Action == "add" && w.Model.Contains(member, who)
-	})
+	approved, err := accepted.Apply(before.state.Ledger.Changes(func(p ledger.Pending) bool { return p.Standing().Hold == hold }))
+	if err != nil {
+		return false, err
+	}
+	gainsBetween := func(from, to *model.World) bool {
+		return evaluator.Compare(from.Model, to.Model, evaluator.CompareOptions{}).Gained.Contains(who)
+	}
+	if gainsBetween(accepted, approved) {
+		return true, nil
+	}
+	couldBefore, err := accepted.Activated()
+	if err != nil {
+		return false, err
+	}
+	couldAfter, err := approved.Activated()
+	return err == nil && gainsBetween(couldBefore, couldAfter), err
 }
 
+// announcer, unless it is nil, queues the messages for a report.
+type announcer = func(*store.Tx, *report.Report) error
+
 // approveFirst records an approval that changes nothing yet, and tells those who could give the second.
-func (r *Runner) approveFirst(tx *store.Tx, hold store.Hold, decision report.Decision) (*report.Report, error) {
+func approveFirst(tx *store.Tx, hold store.Hold, decision report.Decision, announce announcer) (*report.Report, error) {
 	hold.FirstApproval = &decision
 	tx.SaveHold(hold)
 	told, err := history.HoldReport(tx, int64(hold.ID))
@@ -110,11 +128,11 @@ func (r *Runner) approveFirst(tx *store.Tx, hold store.Hold, decision report.Dec
 	}
 	text := fmt.Sprintf("hold %d needs a second approval; %s has given the first", hold.ID, decision.By)
 	told.Alerts = []report.Alert{{Kind: report.AlertApproval, Hold: hold.ID, Text: text}}
-	if r.Announce == nil {
+	if announce == nil {
 		return told, nil
 	}
 	// The announcement takes the report's time for the present.
 	announced := *told
 	announced.Time = decision.At
-	return told, r.Announce(tx, &announced)
+	return told, announce(tx, &announced)
 }

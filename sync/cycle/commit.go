@@ -1,72 +1,83 @@
 package cycle
 
 import (
+	"context"
+	"slices"
+
 	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
 )
 
-func (r *Runner) commit(tx *store.Tx, before memory, res *result) error {
-	run := res.report
-	run.Run = tx.BeginRun(run.Time)
-	for name, record := range res.sources {
-		if res.outcome == nil {
-			// No snapshot was stored, so there is none that a cursor could continue.
-			record = store.Source{Started: record.Started, Error: record.Error}
-		}
-		tx.SaveSource(name, record)
+// commit finds the authors of a run's changes, and stores the run with its messages.
+func (r *Runner) commit(ctx context.Context, tx *store.Tx, run *run) error {
+	// Deciding does not look at the context, and a run that was stopped meanwhile stores nothing.
+	if err := ctx.Err(); err != nil {
+		return err
 	}
-	if run.Decision == nil {
-		r.forgetSources(tx, before)
-		switch {
-		case res.policyPutOff:
-		case res.policyError != nil:
-			tx.SetPolicyError(res.policyError.Error())
-		default:
-			tx.SetPolicyError("")
-		}
+	traced, err := trace(tx, r.Limits, r.Sources, run)
+	if err != nil {
+		return err
 	}
-	if len(res.renames) > 0 {
-		tx.RenameSources(res.renames)
+	run.report.Run = tx.BeginRun(run.time)
+	if run.decision == nil {
+		run.saveInputs(tx, r.Sources)
 	}
-	for _, hold := range res.holds {
+	for _, hold := range slices.Concat(run.holds.closed, run.holds.restated, run.holds.opened) {
 		tx.SaveHold(hold)
 	}
-	for _, member := range res.members {
+	for _, member := range run.writes.Changed {
 		tx.SaveServerMember(member)
 	}
-	if res.outcome != nil {
-		state := tx.SaveState(res.outcome.Accepted, res.applied(), res.outcome.Ledger)
-		r.settled.Store(nil)
-		if res.isSettled() {
-			r.settled.Store(&settled{state, res.policy, res.warnings})
-		}
+	if run.outcome != nil {
+		saved := tx.SaveState(run.outcome.Accepted, appliedIn(run.outcome), run.outcome.Ledger)
+		r.settled.Store(run.settledAt(saved))
 	}
-	res.saveTrace(tx)
-	tx.AddDecisions(run.Rejected)
-	record := forHistory(run)
+	traced.save(tx, run.reads)
+	tx.AddDecisions(run.report.Rejected)
+	record := forHistory(run.report)
 	tx.SaveRun(record, isEventful(record))
 	tx.Prune(r.Retention)
 	if r.Announce == nil {
 		return nil
 	}
-	return r.Announce(tx, run)
+	return r.Announce(tx, run.report)
 }
 
-// isSettled reports whether another run with the same input would do nothing.
-func (res *result) isSettled() bool {
-	o := res.outcome
-	moved := o.Expired != nil || o.InForce != nil || o.Applied != nil || len(o.Holds) > 0
-	// What waits, and what is left of a rejection, may pass once anything else has moved.
-	mayFollow := moved && res.report.Waiting+len(o.Ledger.PartlyUndone) > 0
-	return res.report.Decision == nil && res.policyError == nil && !res.policyPutOff && len(o.Closed)+len(res.members) == 0 && !mayFollow
-}
-
-func (r *Runner) forgetSources(tx *store.Tx, before memory) {
-	for name := range before.sources {
-		if !r.isConfigured(name) {
+func (run *run) saveInputs(tx *store.Tx, all sources) {
+	for _, rd := range run.reads {
+		record := run.withPassed(run.records[rd.source.Name], rd.source)
+		if run.outcome == nil {
+			// No snapshot was stored, so there is none that a cursor could continue.
+			record = store.Source{Started: record.Started, Error: record.Error}
+		}
+		tx.SaveSource(rd.source.Name, record)
+	}
+	for name := range run.before.sources {
+		if !all.has(name) {
 			tx.ForgetSource(name)
 		}
 	}
+	switch {
+	case run.policy.isPutOff:
+	case run.policy.err != nil:
+		tx.SetPolicyError(run.policy.err.Error())
+	default:
+		tx.SetPolicyError("")
+	}
+	if len(run.renames) > 0 {
+		tx.RenameSources(run.renames)
+	}
+}
+
+// settledAt gives nil unless another run with the same inputs would do nothing.
+func (run *run) settledAt(saved *store.State) *settled {
+	o := run.outcome
+	// What waits, and what is left of a rejection, may pass once anything else has moved.
+	mayFollow := len(impactsOf(o)) > 0 && run.report.Waiting+len(o.Ledger.PartlyUndone) > 0
+	if run.decision != nil || run.policy.err != nil || run.policy.isPutOff || len(o.Closed)+len(run.writes.Changed) > 0 || mayFollow {
+		return nil
+	}
+	return &settled{saved, run.policy.Policy, run.warnings}
 }
 
 func isEventful(r *report.Report) bool {

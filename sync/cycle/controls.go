@@ -2,6 +2,7 @@ package cycle
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -13,7 +14,6 @@ import (
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/library/control"
-	"permsync/internal/words/report"
 )
 
 // mostRounds bounds how far a chain of groups that control groups is followed.
@@ -28,71 +28,33 @@ type surveyed struct {
 
 func (rd *read) changesControls() bool { return rd.controls != nil && rd.controls.differs }
 
-func (rd *read) controlReader() (control.Reader, bool) {
-	reader, can := rd.source.Source.(control.Reader)
-	return reader, can && rd.err == nil && rd.source.ControlsEvery > 0
+func (rd *read) wantsControls() bool {
+	_, can := rd.source.Source.(control.Reader)
+	return can && rd.err == nil && rd.source.ControlsEvery > 0
 }
 
-// withControls reads who can change the groups that, after these reads, lead to a permission.
-func (r *Runner) withControls(ctx context.Context, reads []*read, options Options) ([]*read, error) {
-	var before memory
-	var w *model.World
-	reads = slices.Clone(reads)
-	for i, rd := range reads {
-		reader, wanted := rd.controlReader()
-		if !wanted {
+// withControls reads who can change the groups that lead to a permission, in the state that some inputs make.
+func withControls(ctx context.Context, in inputs, seen observation) (reads, error) {
+	w, err := seen.world()
+	if _, isOfASource := errors.AsType[*model.SourceError](err); isOfASource {
+		return in.reads, nil // The run takes that source's read for a failed one.
+	}
+	if err != nil {
+		return nil, err
+	}
+	all := slices.Clone(in.reads)
+	for i, rd := range all {
+		if !rd.wantsControls() {
 			continue
 		}
-		if w == nil {
-			var err error
-			before, err = r.peek(ctx, true)
-			if err != nil {
-				return nil, err
-			}
-			w = r.foresee(before, reads)
-		}
-		if w == nil { // the run will say what is wrong
-			return reads, nil
-		}
-
 		// No feed tells of a changed descriptor, so all are read again when it is time, or when a person asks.
 		age := rd.started.Sub(rd.from.ControlsRead)
-		isDue := !options.Gather || !rd.Incremental || age < 0 || age >= rd.source.ControlsEvery
-		withOwn := *rd // the read may be shared with other runs
-		withOwn.controls = survey(ctx, reader, rd.source, w, isDue)
-		reads[i] = &withOwn
+		isDue := !in.options.Gather || !rd.Incremental || age < 0 || age >= rd.source.ControlsEvery
+		withOwn := *rd // The read may be shared with other runs.
+		withOwn.controls = survey(ctx, rd.source.Source.(control.Reader), rd.source, w, isDue)
+		all[i] = &withOwn
 	}
-	return reads, ctx.Err()
-}
-
-// foresee gives the observed world as the run is about to have it, or nil if there will be none.
-func (r *Runner) foresee(before memory, reads []*read) *model.World {
-	res := &result{report: &report.Report{}}
-	before, err := r.followRenames(res, before, reads)
-	if err != nil {
-		return nil
-	}
-	var previous state.State
-	if before.state != nil {
-		previous = before.state.Observed()
-	}
-	observed := state.State{Rules: previous.Rules}
-	observed.Sources, _ = r.observeSources(previous, reads, r.Now())
-	res.policy, res.policyError = r.loadPolicy()
-	if !r.settled.Load().covers(before, res.policy, r.Now()) || !maps.Equal(observed.Sources, previous.Sources) {
-		observed.Rules = r.withControlRules(r.observeRules(res, before, reads, observed), previous.Rules, nil)
-	}
-
-	var w *model.World
-	if before.state == nil {
-		w, err = model.Compile(observed)
-	} else {
-		w, err = before.state.Accepted.Apply(state.Diff(before.state.Accepted.State, observed))
-	}
-	if err != nil {
-		return nil
-	}
-	return w
+	return all, ctx.Err()
 }
 
 // surveyor reads the controls of one source.
@@ -211,10 +173,10 @@ func controlsOf(rules state.Rules, source string) state.Rules {
 }
 
 // withControlRules gives some rules the newest controls of each source that has them turned on, and no others.
-func (r *Runner) withControlRules(rules, previous state.Rules, reads []*read) state.Rules {
+func (all sources) withControlRules(rules, previous state.Rules, reads reads) state.Rules {
 	controls := state.Rules{}
-	for _, source := range r.Sources {
-		if fresh := goodRead(reads, source.Name); fresh != nil && fresh.controls != nil {
+	for _, source := range all {
+		if fresh := reads.good(source.Name); fresh != nil && fresh.controls != nil {
 			maps.Copy(controls, fresh.controls.rules)
 		} else if source.ControlsEvery > 0 {
 			maps.Copy(controls, controlsOf(previous, source.Name))

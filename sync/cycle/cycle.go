@@ -1,51 +1,28 @@
-// Package cycle is one run: read the sources, apply the policy, let the guard
-// decide, and store the result with its report. A plan takes the same path and
-// leaves out the last step.
+// Package cycle is one run. Each step gives a value that the next takes:
+//
+//	inputs        read.go     the sources, their logs and controls, and the policy, read outside any transaction
+//	observation   observe.go  the state that those make
+//	judgement     judge.go    the guard's outcome, with the writes that are due
+//	description   report.go   the report, and the records of the holds
+//	commit        commit.go   all of that, stored in one transaction
+//
+// A plan takes the same path and leaves out the last step. A decision on a hold joins it with an observation of its own.
 package cycle
 
 import (
 	"context"
-	"fmt"
-	"slices"
-	"strings"
-	"sync"
+	"errors"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
-	"permsync/directory"
+	"permsync/internal/core/model"
 	"permsync/internal/core/state"
-	"permsync/internal/library/trail"
-	"permsync/internal/stages/devops"
 	"permsync/internal/stages/store"
-	"permsync/internal/stages/writes"
 	"permsync/internal/words/report"
 	"permsync/sync/guard"
-	"permsync/sync/schedule"
 )
-
-// Source is a configured source.
-type Source struct {
-	Name string
-	directory.Source
-	// Import, if set, is read in the place of Source.
-	Import *devops.Server
-	// Fingerprint changes with the settings, and so forces a full read.
-	Fingerprint string
-	Schedule    schedule.Schedule
-	TimeLimit   time.Duration
-	// FullEvery is the longest time between full reads.
-	FullEvery time.Duration
-	// Logs say who has made its changes.
-	Logs []trail.Log
-	// Exported, if set, gives the time at which a source's files were written.
-	Exported func() time.Time
-	// ControlsEvery is the longest time between reads of who can change its groups. Zero is never.
-	ControlsEvery time.Duration
-	// Watch, if set, calls changed whenever the source may have, until it fails.
-	Watch func(ctx context.Context, changed func()) error
-}
 
 // Runner runs cycles against one store. It is safe for concurrent use.
 type Runner struct {
@@ -66,14 +43,11 @@ type Runner struct {
 	Log      *zap.Logger
 	Now      func() time.Time
 
-	policy         atomic.Pointer[parsedPolicy]
-	policyLookedAt atomic.Pointer[time.Time]
-	settled        atomic.Pointer[settled]
-	// turns holds a channel for each source, since a source reads once at a time.
-	turns sync.Map
-	early gathering
-	// following holds the batch that is under way for each log.
-	following sync.Map
+	policy policyFile
+	turns  turns
+	early  gathering
+	// settled is the last run, if it has left nothing to do.
+	settled atomic.Pointer[settled]
 }
 
 // Options shape one run.
@@ -92,141 +66,89 @@ type Options struct {
 // Run reads, decides and stores. A source or policy that fails is in the
 // report; an error means that nothing was stored.
 func (r *Runner) Run(ctx context.Context, options Options) (*report.Report, error) {
-	reads, err := r.readAll(ctx, options)
+	in, err := r.read(ctx, options)
 	if err != nil {
 		return nil, err
 	}
-	complete := true
-	if options.Gather {
-		reads, complete, err = r.gather(ctx, reads)
+	// A policy that was edited while the sources were read may have been stored by another run, which this one must not undo.
+	const mostTries = 5
+	for try := 1; ; try++ {
+		var run *run
+		err := r.Store.Write(ctx, func(tx *store.Tx) (err error) {
+			if try < mostTries && in.policy.isOutdated() {
+				return errPolicyEdited
+			}
+			run, err = r.decide(in, recall(tx))
+			if err != nil {
+				return err
+			}
+			if err := run.whyPutOff(in); err != nil {
+				return err
+			}
+			return r.commit(ctx, tx, run)
+		})
+		if err == nil {
+			logRun(r.Log, run.report)
+			return run.report, nil
+		}
+		if !errors.Is(err, errPolicyEdited) {
+			return nil, err
+		}
+		in.policy = r.policy.read(r.PolicyFile, r.Now())
+	}
+}
+
+var errPolicyEdited = errors.New("the policy has been edited since it was read")
+
+// run is one that has been decided, and is yet to be stored.
+type run struct {
+	observation
+	judgement
+	description
+}
+
+// decide takes the steps that do no I/O.
+func (r *Runner) decide(in inputs, before memory) (*run, error) {
+	now := r.Now().UTC().Truncate(time.Millisecond)
+	in = in.withoutOvertaken(before)
+	for {
+		seen, err := r.observer().observe(in, before, now)
 		if err != nil {
 			return nil, err
 		}
+		run, err := r.conclude(seen)
+		// A snapshot that cannot be evaluated is taken for a failed read, and the run goes on without it.
+		unusable, isOfASource := errors.AsType[*model.SourceError](err)
+		if !isOfASource || in.reads.good(unusable.Source) == nil {
+			return run, err
+		}
+		in = in.withFailure(unusable)
 	}
-	reads, err = r.withControls(ctx, reads, options)
+}
+
+// conclude judges and describes an observation.
+func (r *Runner) conclude(seen observation) (*run, error) {
+	judged, err := judge(r.Limits, r.Sources, seen)
 	if err != nil {
 		return nil, err
 	}
-
-	var result *result
-	err = r.Store.Write(ctx, func(tx *store.Tx) error {
-		before := recall(tx)
-		result, err = r.decide(before, reads, options)
-		if err != nil {
-			return err
-		}
-		// Deciding does not look at the context, and a run that was stopped meanwhile stores nothing.
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if result.outcome == nil && !complete && len(result.report.Alerts) == 0 {
-			return ErrGathering
-		}
-		if options.Trigger == WatchTrigger && result.outcome != nil && result.outcome.Premature {
-			return ErrPremature
-		}
-		if err := r.trace(tx, before, result); err != nil {
-			return err
-		}
-		return r.commit(tx, before, result)
-	})
-	if err != nil {
-		return nil, err
-	}
-	r.logRun(result.report)
-	return result.report, nil
+	described, err := describe(r.Sources, seen, judged)
+	return &run{seen, judged, described}, err
 }
 
-// Plan tells what Run would do.
-func (r *Runner) Plan(ctx context.Context, options Options) (*report.Report, error) {
-	result, err := r.dryRun(ctx, options)
-	if err != nil {
-		return nil, err
-	}
-	result.report.Writes = append(result.report.Writes, result.stillQueued()...)
-	return asPlan(result), nil
-}
-
-func (r *Runner) dryRun(ctx context.Context, options Options) (*result, error) {
-	reads, err := r.readAll(ctx, options)
-	if err != nil {
-		return nil, err
-	}
-	reads, err = r.withControls(ctx, reads, options)
-	if err != nil {
-		return nil, err
-	}
-	before, err := r.peek(ctx, true)
-	if err != nil {
-		return nil, err
-	}
-	options.Trigger = "plan"
-	res, err := r.decide(before, reads, options)
-	if err != nil || r.Store == nil {
-		return res, err
-	}
-	return res, r.Store.Read(ctx, func(tx *store.Tx) error { return r.trace(tx, before, res) })
-}
-
-// memory is what a run needs from the store.
-type memory struct {
-	state       *store.State // nil before the baseline
-	sources     map[string]store.Source
-	holds       []store.Hold
-	policyError string
-	members     writes.Records
-	// evaluated is when a run last looked at who has expired.
-	evaluated time.Time
-	// historyFrom is the earliest time that can be asked about.
-	historyFrom time.Time
-	// renamed gives the present name of each source that had another.
-	renamed state.Renames
-}
-
-func recall(tx *store.Tx) memory {
-	return memory{
-		state: tx.State(), sources: tx.Sources(), holds: tx.OpenHolds(), policyError: tx.PolicyError(), members: tx.ServerMembers(),
-		evaluated: tx.EvaluatedAt(), renamed: tx.RenamesSince(time.Time{}),
+// whyPutOff gives the error for a run that is better not stored yet, or nil.
+func (run *run) whyPutOff(in inputs) error {
+	switch {
+	case run.outcome == nil && in.isPartial && len(run.report.Alerts) == 0:
+		return ErrGathering
+	case in.options.Trigger == WatchTrigger && run.isSliceOfAMass():
+		return ErrPremature
+	default:
+		return nil
 	}
 }
 
-func (r *Runner) peek(ctx context.Context, withHolds bool) (memory, error) {
-	if r.Store == nil {
-		return memory{}, nil
-	}
-	return store.View(ctx, r.Store, func(tx *store.Tx) (memory, error) {
-		if withHolds {
-			return recall(tx), nil
-		}
-		return memory{state: tx.State(), sources: tx.Sources(), historyFrom: tx.HistoryFrom()}, nil
-	})
-}
-
-func (r *Runner) isConfigured(source string) bool {
-	return slices.ContainsFunc(r.Sources, func(s Source) bool { return s.Name == source })
-}
-
-func (r *Runner) choose(only []string) ([]Source, error) {
-	if only == nil {
-		return r.Sources, nil
-	}
-	var chosen []Source
-	var names []string
-	for _, source := range r.Sources {
-		names = append(names, source.Name)
-		if slices.ContainsFunc(only, func(name string) bool { return strings.EqualFold(name, source.Name) }) {
-			chosen = append(chosen, source)
-		}
-	}
-	for _, name := range only {
-		if !slices.ContainsFunc(chosen, func(s Source) bool { return strings.EqualFold(name, s.Name) }) {
-			return nil, fmt.Errorf("%w %q; the sources are: %s", ErrNoSource, name, strings.Join(names, ", "))
-		}
-	}
-	return chosen, nil
-}
-
-func (r *Runner) logRun(run *report.Report) {
+func logRun(log *zap.Logger, run *report.Report) {
 	fields := []zap.Field{zap.Int64("run", int64(run.Run)), zap.String("trigger", run.Trigger), zap.String("status", string(run.Status)),
 		zap.Int("people_gained", run.PeopleGained), zap.Int("people_lost", run.PeopleLost)}
 	if run.Hold != 0 {
@@ -239,5 +161,5 @@ func (r *Runner) logRun(run *report.Report) {
 	if !isEventful(forHistory(run)) && run.Status != report.Failed {
 		level = zap.DebugLevel
 	}
-	r.Log.Log(level, "run finished", fields...)
+	log.Log(level, "run finished", fields...)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"permsync/internal/base/wait"
+	"permsync/internal/stages/store"
 )
 
 // ErrGathering means that the baseline still waits for other sources.
@@ -24,30 +25,30 @@ type gathering struct {
 }
 
 // gather adds the reads of other workers to these, while there is no baseline.
-// It reports whether every source has been tried.
-func (r *Runner) gather(ctx context.Context, reads []*read) (all []*read, complete bool, err error) {
+// It reports whether some of so many sources have yet to be tried.
+func (g *gathering) gather(ctx context.Context, s *store.Store, own reads, sources int) (all reads, isPartial bool, err error) {
 	for started := time.Now(); ; {
-		before, err := r.peek(ctx, false)
+		before, err := peek(ctx, s, recallForReading)
 		if err != nil {
 			return nil, false, err
 		}
-		r.early.Lock()
-		if r.early.reads == nil || before.state != nil {
-			r.early.reads = map[string]*read{}
+		g.Lock()
+		if g.reads == nil || before.state != nil {
+			g.reads = map[string]*read{}
 		}
-		for _, rd := range reads {
+		for _, rd := range own {
 			if before.state == nil {
-				r.early.reads[rd.source.Name] = rd
+				g.reads[rd.source.Name] = rd
 			}
 		}
-		all = slices.Collect(maps.Values(r.early.reads))
-		r.early.Unlock()
+		all = slices.Collect(maps.Values(g.reads))
+		g.Unlock()
 		if before.state != nil {
-			return reads, true, nil
+			return own, false, nil
 		}
-		complete = len(all) == len(r.Sources)
-		if complete || time.Since(started) > grace {
-			return all, complete, nil
+		isPartial = len(all) < sources
+		if !isPartial || time.Since(started) > grace {
+			return all, isPartial, nil
 		}
 		if err := wait.For(ctx, 20*time.Millisecond); err != nil {
 			return nil, false, err

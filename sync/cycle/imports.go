@@ -8,25 +8,12 @@ import (
 	"permsync/internal/stages/writes"
 )
 
-// imported gives the rules that an import last brought.
-func (m memory) imported(source string) state.Rules {
-	rules := state.Rules{}
-	if m.state != nil {
-		for key, rule := range m.state.Observed().Rules {
-			if rule.Source() == source {
-				rules[key] = rule
-			}
-		}
-	}
-	return rules
-}
-
 // imports gathers the newest rules of each import, and marks the memberships
 // that are on a server by the policy's wish.
-func (r *Runner) imports(before memory, reads []*read) state.Rules {
+func (all sources) imports(before memory, reads reads) state.Rules {
 	rules := state.Rules{}
-	for _, server := range r.servers() {
-		if fresh := goodRead(reads, server.Source()); fresh != nil {
+	for _, server := range all.servers() {
+		if fresh := reads.good(server.Source()); fresh != nil {
 			maps.Copy(rules, fresh.rules)
 		} else {
 			maps.Copy(rules, before.imported(server.Source()))
@@ -43,9 +30,9 @@ func (r *Runner) imports(before memory, reads []*read) state.Rules {
 }
 
 // management says, by the key of each collection that is written to, how its members are kept.
-func (r *Runner) management() map[string]state.Management {
+func (all sources) management() map[string]state.Management {
 	managed := map[string]state.Management{}
-	for _, server := range r.servers() {
+	for _, server := range all.servers() {
 		if server.Applies() {
 			managed[state.ScopeKey(server.Collection())] = *server.Management
 		}
@@ -70,8 +57,8 @@ func withImports(previous, imported state.Rules) state.Rules {
 
 // awaitsImport fails until each import has been read once. Before that, the
 // policy's part for its collection would be taken for a collection of its own.
-func (r *Runner) awaitsImport(imported state.Rules) error {
-	for _, server := range r.servers() {
+func (all sources) awaitsImport(imported state.Rules) error {
+	for _, server := range all.servers() {
 		if _, read := imported.Scope(state.ScopeKey(server.Collection())); !read {
 			return fmt.Errorf("the policy is not used until %s has been read", server.Source())
 		}

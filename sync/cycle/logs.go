@@ -34,7 +34,7 @@ type logged struct {
 }
 
 // readLogs follows a good read, so that the logs have the events of what it has seen.
-func (r *Runner) readLogs(ctx context.Context, rd *read, previous *directory.Snapshot, historyFrom time.Time) (l logged) {
+func (r reader) readLogs(ctx context.Context, rd *read, previous *directory.Snapshot, historyFrom time.Time) (l logged) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	logs := rd.source.Logs
@@ -60,7 +60,7 @@ func (r *Runner) readLogs(ctx context.Context, rd *read, previous *directory.Sna
 			l.Warnings = append(l.Warnings, "a log is slow to answer, so changes have no author until a later run")
 			continue
 		}
-		r.following.Delete(logKey{rd.source.Name, i})
+		r.turns.following.Delete(logKey{rd.source.Name, i})
 		l.events, l.Warnings, l.Places[i] = append(l.events, batch.Events...), append(l.Warnings, batch.Warnings...), batch.Place
 	}
 	return l
@@ -72,8 +72,8 @@ type logKey struct {
 }
 
 // startFollowing never has two calls under way for one log, since one on a dead share may never end.
-func (r *Runner) startFollowing(ctx context.Context, key logKey, log trail.Log, place string, since time.Time) chan trail.Batch {
-	stored, isUnderWay := r.following.LoadOrStore(key, make(chan trail.Batch, 1))
+func (r reader) startFollowing(ctx context.Context, key logKey, log trail.Log, place string, since time.Time) chan trail.Batch {
+	stored, isUnderWay := r.turns.following.LoadOrStore(key, make(chan trail.Batch, 1))
 	batch, _ := stored.(chan trail.Batch)
 	if !isUnderWay {
 		go func() {
@@ -98,13 +98,13 @@ func await(ctx context.Context, batches chan trail.Batch) (batch trail.Batch, is
 	}
 }
 
-func (r *Runner) readStamps(ctx context.Context, stamper trail.Stamper, changed []directory.ID) []trail.Event {
+func (r reader) readStamps(ctx context.Context, stamper trail.Stamper, changed []directory.ID) []trail.Event {
 	if len(changed) == 0 || len(changed) > mostStamps {
 		return nil
 	}
 	stamps, err := stamper.Stamps(ctx, changed)
 	if err != nil {
-		r.Log.Debug("the replication metadata was not read", zap.Error(err))
+		r.log.Debug("the replication metadata was not read", zap.Error(err))
 	}
 	return stamps
 }

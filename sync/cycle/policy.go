@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"slices"
+	"sync"
 	"time"
 
 	"permsync/internal/base/textfile"
@@ -13,64 +13,70 @@ import (
 	"permsync/mapping"
 )
 
-type parsedPolicy struct {
+// policyFile reads the policy, and parses each text once. It is safe for concurrent use.
+type policyFile struct {
+	mu sync.Mutex
+	// last is the last version that could be parsed.
+	last     *policyVersion
+	lookedAt time.Time
+}
+
+// policyVersion is the policy file as one read has found it. Policy is the same value for as long as the text is the same.
+type policyVersion struct {
 	*mapping.Policy
-	text string
-	// rested describes the file if it had not just been written when it was read.
-	rested os.FileInfo
+	err        error
+	path, text string
+	// file is nil if there was none. rested is nil too if it had only just been written.
+	file, rested os.FileInfo
 	// written is about when this text was written.
 	written time.Time
 }
 
-// loadPolicy gives the policy file as it is now, and the same value for as
-// long as its text is the same.
-func (r *Runner) loadPolicy() (*mapping.Policy, error) {
-	known := r.policy.Load()
-	defer r.policyLookedAt.Store(new(r.Now()))
-	if r.PolicyFile == "" {
-		r.policy.CompareAndSwap(nil, &parsedPolicy{Policy: &mapping.Policy{}})
-		return r.policy.Load().Policy, nil
+// noPolicy is the policy where an import supplies the rules.
+var noPolicy = &policyVersion{Policy: &mapping.Policy{}}
+
+func (f *policyFile) read(path string, now time.Time) *policyVersion {
+	if path == "" {
+		return noPolicy
 	}
-	info, err := os.Stat(r.PolicyFile)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	defer func() { f.lookedAt = now }()
+	file, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("the policy %s does not exist; `permsync init` writes one to start from", r.PolicyFile)
+		return &policyVersion{path: path, err: fmt.Errorf("the policy %s does not exist; `permsync init` writes one to start from", path)}
 	}
-	if err == nil && known != nil && textfile.Unchanged(known.rested, info) {
-		return known.Policy, nil
+	if err == nil && f.last != nil && textfile.Unchanged(f.last.rested, file) {
+		return f.last
 	}
-	next := &parsedPolicy{rested: textfile.Rested(info, time.Now()), written: r.Now()}
+	next := &policyVersion{path: path, file: file, rested: textfile.Rested(file, time.Now()), written: now}
 	// A file that was copied or moved here keeps an older time, and one from another machine may have a later.
-	if err == nil && info.ModTime().Before(next.written) {
-		next.written = info.ModTime()
+	if err == nil {
+		next.written = later(earlier(file.ModTime(), now), f.lookedAt)
 	}
-	if looked := r.policyLookedAt.Load(); looked != nil && next.written.Before(*looked) {
-		next.written = *looked
+	text, err := textfile.Read(path, yamlfile.MaxSize)
+	next.text, next.err = string(text), err
+	switch {
+	case err != nil:
+	case f.last != nil && f.last.text == next.text:
+		next.Policy, next.written = f.last.Policy, f.last.written
+	default:
+		next.Policy, next.err = mapping.Parse(path, text)
 	}
-	text, err := textfile.Read(r.PolicyFile, yamlfile.MaxSize)
-	if err != nil {
-		return nil, err
+	if next.err == nil {
+		f.last = next
 	}
-	next.text = string(text)
-	if known != nil && known.text == next.text {
-		next.Policy, next.written = known.Policy, known.written
-	} else {
-		next.Policy, err = mapping.Parse(r.PolicyFile, text)
-	}
-	if err != nil {
-		return nil, err
-	}
-	r.policy.Store(next)
-	return next.Policy, nil
+	return next
 }
 
-// unreadSincePolicy names the sources that nobody has tried to read since the policy was written.
-func (r *Runner) unreadSincePolicy(before memory, reads []*read) (names []string) {
-	for _, source := range r.Sources {
-		tried := before.sources[source.Name].Started
-		inThisRun := slices.ContainsFunc(reads, func(rd *read) bool { return rd.source.Name == source.Name })
-		if !inThisRun && (tried.IsZero() || tried.Before(r.policy.Load().written)) {
-			names = append(names, source.Name)
-		}
+// isOutdated reports whether the file has been written, made or removed since it was read. It reads no content.
+func (v *policyVersion) isOutdated() bool {
+	if v.path == "" {
+		return false
 	}
-	return names
+	file, err := os.Stat(v.path)
+	if err != nil {
+		return v.file != nil
+	}
+	return !textfile.Unchanged(v.file, file)
 }

@@ -9,9 +9,29 @@ import (
 	"permsync/internal/words/report"
 )
 
-// noteSource tells how one read went, and alerts a source that has failed or recovered.
-func (res *result) noteSource(rd *read, was store.Source) {
-	name, now, r := rd.source.Name, res.sources[rd.source.Name], res.report
+// tellOfInputs says how the reads went, and what is wrong with the policy.
+func tellOfInputs(r *report.Report, all sources, seen observation) {
+	for _, rd := range seen.reads {
+		tellOfRead(r, rd, seen.before.sources[rd.source.Name], seen.records[rd.source.Name])
+	}
+	// Without its source, every name would be reported as unknown.
+	if seen.policy.err != nil && (seen.before.state != nil || len(r.Errors) == 0) {
+		tellOfPolicy(r, seen.policy, seen.before)
+	}
+	for _, source := range all {
+		record := seen.records[source.Name]
+		if seen.reads.of(source.Name) == nil && record.Error != "" {
+			r.Warnings = append(r.Warnings, "source "+source.Name+" is stale: "+record.Error)
+		}
+		for _, warning := range slices.Concat(record.Warnings, record.Logs.Warnings) {
+			r.Warnings = append(r.Warnings, "source "+source.Name+": "+warning)
+		}
+	}
+}
+
+// tellOfRead tells how one read went, and alerts a source that has failed or recovered.
+func tellOfRead(r *report.Report, rd *read, was, now store.Source) {
+	name := rd.source.Name
 	status := now.Status(name)
 	status.Incremental = rd.err == nil && rd.Incremental
 	if rd.err == nil && (was.Notes == nil || was.Fingerprint != now.Fingerprint || rd.inFull) {
@@ -36,30 +56,14 @@ func (res *result) noteSource(rd *read, was store.Source) {
 	}
 }
 
-func (r *Runner) noteProblems(res *result, before memory) {
-	run := res.report
-	// Without its source, every name would be reported as unknown.
-	if res.policyError != nil && (before.state != nil || len(run.Errors) == 0) {
-		run.Errors = append(run.Errors, strings.Split(res.policyError.Error(), "\n")...)
-		if before.state != nil {
-			run.Errors = append(run.Errors, "the previous policy stays in force until this is mended")
-		}
-		if before.state != nil && !res.policyPutOff && before.policyError != res.policyError.Error() {
-			const text = "the policy has errors, so the previous one stays in force"
-			run.Alerts = append(run.Alerts, report.Alert{Kind: report.AlertPolicy, Text: text})
-		}
+func tellOfPolicy(r *report.Report, policy policyOutcome, before memory) {
+	r.PolicyErrors = strings.Split(policy.err.Error(), "\n")
+	if before.state != nil {
+		r.PolicyErrors = append(r.PolicyErrors, "the previous policy stays in force until this is mended")
 	}
-	for _, source := range r.Sources {
-		record, wasRead := res.sources[source.Name]
-		if !wasRead {
-			record = before.sources[source.Name]
-			if record.Error != "" {
-				run.Warnings = append(run.Warnings, "source "+source.Name+" is stale: "+record.Error)
-			}
-		}
-		for _, warning := range slices.Concat(record.Warnings, record.Logs.Warnings) {
-			run.Warnings = append(run.Warnings, "source "+source.Name+": "+warning)
-		}
+	r.Errors = append(r.Errors, r.PolicyErrors...)
+	if before.state != nil && !policy.isPutOff && before.policyError != policy.err.Error() {
+		const text = "the policy has errors, so the previous one stays in force"
+		r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertPolicy, Text: text})
 	}
-	run.Warnings = append(run.Warnings, res.warnings...)
 }

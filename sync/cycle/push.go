@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/state"
 	"permsync/internal/stages/devops"
 	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
@@ -33,30 +34,34 @@ type pushed struct {
 	err  error
 }
 
-// Push sends the queued writes, removals first. What fails stays queued, and is alerted once.
-func (r *Runner) Push(ctx context.Context) ([]report.Write, error) {
-	done, _, err := r.push(ctx, time.Time{})
-	return done, err
+// pusher sends the queued writes, removals first. What fails stays queued, and is alerted once.
+type pusher struct {
+	sources
+	store    *store.Store
+	announce announcer
+	log      *zap.Logger
+	now      func() time.Time
 }
 
-// PushDue is Push without the writes that are resting after a failure.
+func (r *Runner) pusher() pusher { return pusher{r.Sources, r.Store, r.Announce, r.Log, r.Now} }
+
+// PushDue sends the queued writes, but for those that are resting after a failure.
 func (r *Runner) PushDue(ctx context.Context) ([]report.Write, error) {
-	done, _, err := r.push(ctx, r.Now())
+	done, _, err := r.pusher().push(ctx, r.Now())
 	return done, err
 }
 
-// PushInto is Push, with the results put into a run's report.
+// PushInto sends all the queued writes, and puts the results into a run's report.
 func (r *Runner) PushInto(ctx context.Context, run *report.Report) {
-	done, alerts, err := r.push(ctx, time.Time{})
-	type membership struct{ member, group string }
-	listed := map[membership]int{}
+	done, alerts, err := r.pusher().push(ctx, time.Time{})
+	listed := map[state.RuleKey]int{}
 	for i, write := range run.Writes {
 		if write.State == report.WriteQueued {
-			listed[membership{write.Member, write.Group}] = i
+			listed[write.Membership] = i
 		}
 	}
 	for _, write := range done {
-		if i, found := listed[membership{write.Member, write.Group}]; found {
+		if i, found := listed[write.Membership]; found {
 			run.Writes[i] = write
 		} else {
 			run.Writes = append(run.Writes, write)
@@ -68,39 +73,39 @@ func (r *Runner) PushInto(ctx context.Context, run *report.Report) {
 	}
 }
 
-func (r *Runner) push(ctx context.Context, dueBy time.Time) (done []report.Write, alerts []report.Alert, err error) {
-	queue, err := r.queuedWrites(ctx, dueBy)
+func (p pusher) push(ctx context.Context, dueBy time.Time) (done []report.Write, alerts []report.Alert, err error) {
+	queue, err := p.queuedWrites(ctx, dueBy)
 	if err != nil || len(queue) == 0 {
 		return nil, nil, err
 	}
-	err = r.Store.AwaitDuty(ctx, store.Writing, func(ctx context.Context) error {
+	err = p.store.AwaitDuty(ctx, store.Writing, func(ctx context.Context) error {
 		// Another process may have sent them while this one waited for its turn.
-		queue, err := r.queuedWrites(ctx, dueBy)
+		queue, err := p.queuedWrites(ctx, dueBy)
 		if err != nil {
 			return err
 		}
-		done, err = r.pushToAll(ctx, queue)
+		done, err = p.pushToAll(ctx, queue)
 		if err == nil {
 			return nil
 		}
 		var untold error
-		alerts, untold = r.alertFailures(ctx)
+		alerts, untold = p.alertFailures(ctx)
 		return errors.Join(err, untold)
 	})
 	for _, write := range done {
-		r.Log.Info("write to Azure DevOps", zap.Stringer("write", write))
+		p.log.Info("write to Azure DevOps", zap.Stringer("write", write))
 	}
 	return done, alerts, err
 }
 
 // pushToAll writes to the servers side by side.
-func (r *Runner) pushToAll(ctx context.Context, queue []writes.Record) (done []report.Write, err error) {
-	servers := r.servers()
+func (p pusher) pushToAll(ctx context.Context, queue []writes.Record) (done []report.Write, err error) {
+	servers := p.servers()
 	results := make([]pushed, len(servers))
 	var running sync.WaitGroup
 	for i, server := range servers {
 		if server.Applies() {
-			running.Go(func() { results[i] = r.pushTo(ctx, server, queue) })
+			running.Go(func() { results[i] = p.pushTo(ctx, server, queue) })
 		}
 	}
 	running.Wait()
@@ -112,10 +117,10 @@ func (r *Runner) pushToAll(ctx context.Context, queue []writes.Record) (done []r
 }
 
 // queuedWrites gives the writes in their turn, and within it those that have failed least.
-func (r *Runner) queuedWrites(ctx context.Context, dueBy time.Time) ([]writes.Record, error) {
+func (p pusher) queuedWrites(ctx context.Context, dueBy time.Time) ([]writes.Record, error) {
 	// A time further off than any pause was set by a clock that has since jumped back.
 	const longestPause = time.Hour
-	queue, err := store.View(ctx, r.Store, func(tx *store.Tx) ([]writes.Record, error) { return tx.QueuedWrites().InOrder(), nil })
+	queue, err := store.View(ctx, p.store, func(tx *store.Tx) ([]writes.Record, error) { return tx.QueuedWrites().InOrder(), nil })
 	queue = slices.DeleteFunc(queue, func(record writes.Record) bool {
 		return !dueBy.IsZero() && record.RetryAt.After(dueBy) && record.RetryAt.Sub(dueBy) < longestPause
 	})
@@ -136,7 +141,7 @@ func turnOf(record writes.Record) int {
 }
 
 // pushTo records each write as it goes. Each is safe to repeat, so a crash in between costs nothing.
-func (r *Runner) pushTo(ctx context.Context, server *devops.Server, queue []writes.Record) (result pushed) {
+func (p pusher) pushTo(ctx context.Context, server *devops.Server, queue []writes.Record) (result pushed) {
 	writer, failures, unanswered := server.Writer(), 0, 0
 	var agreement writes.Agreement
 	var last error
@@ -144,7 +149,7 @@ func (r *Runner) pushTo(ctx context.Context, server *devops.Server, queue []writ
 		if record.Source != server.Source() {
 			continue
 		}
-		wanted, err := r.stillCalledFor(ctx, record, &agreement)
+		wanted, err := p.stillCalledFor(ctx, record, &agreement)
 		if err != nil {
 			return pushed{result.done, err}
 		}
@@ -174,7 +179,7 @@ func (r *Runner) pushTo(ctx context.Context, server *devops.Server, queue []writ
 			result.err = fmt.Errorf("%s: %s queued, the last with: %w", server.Source(), failed, last)
 		}
 		result.done = append(result.done, write)
-		if err := r.noteAttempt(ctx, record, attempt); err != nil {
+		if err := p.noteAttempt(ctx, record, attempt); err != nil {
 			return pushed{result.done, err}
 		}
 	}
@@ -182,14 +187,14 @@ func (r *Runner) pushTo(ctx context.Context, server *devops.Server, queue []writ
 }
 
 // stillCalledFor checks a write again, against the states as they are now.
-func (r *Runner) stillCalledFor(ctx context.Context, record writes.Record, agreement *writes.Agreement) (bool, error) {
+func (p pusher) stillCalledFor(ctx context.Context, record writes.Record, agreement *writes.Agreement) (bool, error) {
 	var current writes.Record
 	var view ledger.View
 	ready := false
-	err := r.Store.Read(ctx, func(tx *store.Tx) (err error) {
+	err := p.store.Read(ctx, func(tx *store.Tx) (err error) {
 		current = tx.ServerMember(record.Key)
-		ready = current.Stage == record.Stage && !r.isRestored(tx) && !awaitsAdditions(tx, current)
-		view, err = tx.Present(r.Now())
+		ready = current.Stage == record.Stage && !p.isRestored(tx) && !awaitsAdditions(tx, current)
+		view, err = tx.Present(p.now())
 		return err
 	})
 	if err != nil || !ready {
@@ -206,9 +211,9 @@ func (r *Runner) stillCalledFor(ctx context.Context, record writes.Record, agree
 }
 
 // isRestored reports whether some directory has not been tried since the state was backed up.
-func (r *Runner) isRestored(tx *store.Tx) bool {
+func (p pusher) isRestored(tx *store.Tx) bool {
 	records := tx.Sources()
-	return slices.ContainsFunc(r.directories(), func(s Source) bool { return records[s.Name].Restored })
+	return slices.ContainsFunc(p.directories(), func(s Source) bool { return records[s.Name].Restored })
 }
 
 func awaitsAdditions(tx *store.Tx, removal writes.Record) bool {
@@ -223,9 +228,9 @@ func awaitsAdditions(tx *store.Tx, removal writes.Record) bool {
 	return false
 }
 
-func (r *Runner) noteAttempt(ctx context.Context, tried writes.Record, a writes.Attempt) error {
-	return r.Store.Write(ctx, func(tx *store.Tx) error {
-		record, now := tx.ServerMember(tried.Key), r.Now().UTC()
+func (p pusher) noteAttempt(ctx context.Context, tried writes.Record, a writes.Attempt) error {
+	return p.store.Write(ctx, func(tx *store.Tx) error {
+		record, now := tx.ServerMember(tried.Key), p.now().UTC()
 		switch {
 		case record.Stage == tried.Stage && a.Failure != nil:
 			record = record.Failed(a.Failure, now)
@@ -243,24 +248,24 @@ func (r *Runner) noteAttempt(ctx context.Context, tried writes.Record, a writes.
 }
 
 // alertFailures tells, in one message, of the failed writes that nobody has been told of.
-func (r *Runner) alertFailures(ctx context.Context) (alerts []report.Alert, err error) {
-	err = r.Store.Write(ctx, func(tx *store.Tx) error {
+func (p pusher) alertFailures(ctx context.Context) (alerts []report.Alert, err error) {
+	err = p.store.Write(ctx, func(tx *store.Tx) error {
 		untold := tx.QueuedWrites()
 		maps.DeleteFunc(untold, func(_ writes.Key, record writes.Record) bool { return record.Failure == "" || record.Told })
-		state := tx.State()
-		if len(untold) == 0 || state == nil {
+		stored := tx.State()
+		if len(untold) == 0 || stored == nil {
 			return nil
 		}
 		for _, record := range untold {
 			record.Told = true
 			tx.SaveServerMember(record)
 		}
-		alerts = writes.FailureAlerts(state.Accepted, untold)
-		if r.Announce == nil {
+		alerts = writes.FailureAlerts(stored.Accepted, untold)
+		if p.announce == nil {
 			return nil
 		}
-		return r.Announce(tx, &report.Report{
-			Status: report.Failed, Time: r.Now().UTC(), Trigger: report.WriteTrigger, Causes: []report.Cause{}, Alerts: alerts,
+		return p.announce(tx, &report.Report{
+			Status: report.Failed, Time: p.now().UTC(), Trigger: report.WriteTrigger, Causes: []report.Cause{}, Alerts: alerts,
 		})
 	})
 	return alerts, err

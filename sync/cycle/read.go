@@ -5,18 +5,69 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	"go.uber.org/zap"
 
 	"permsync/directory"
+	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/stages/store"
 )
 
 // ErrNoSource matches the error for a source that is not configured.
 var ErrNoSource = errors.New("there is no source")
+
+// inputs is all that a run has read. An input that can change what a run does belongs in [settled.covers] too.
+type inputs struct {
+	options Options
+	reads   reads
+	policy  *policyVersion
+	// isPartial says that the baseline was waiting for a source that has yet to be tried.
+	isPartial bool
+}
+
+// withoutOvertaken leaves out the reads of which another process has since stored one that began later.
+func (in inputs) withoutOvertaken(before memory) inputs {
+	in.reads = slices.DeleteFunc(slices.Clone(in.reads), func(rd *read) bool {
+		stored := before.sources[rd.source.Name].Started
+		return !stored.Equal(rd.from.Started) && stored.After(rd.started)
+	})
+	return in
+}
+
+// withFailure turns a good read into a failed one. The read itself may be shared with other runs, and is left as it is.
+func (in inputs) withFailure(failure *model.SourceError) inputs {
+	good := in.reads.good(failure.Source)
+	failed := *good
+	failed.err = failure
+	in.reads = slices.Clone(in.reads)
+	in.reads[slices.Index(in.reads, good)] = &failed
+	return in
+}
+
+// reads has one read of a source at most.
+type reads []*read
+
+// of gives a source's read, or nil.
+func (all reads) of(source string) *read {
+	for _, rd := range all {
+		if rd.source.Name == source {
+			return rd
+		}
+	}
+	return nil
+}
+
+// good gives a source's read if it has not failed, or else nil.
+func (all reads) good(source string) *read {
+	if rd := all.of(source); rd != nil && rd.err == nil {
+		return rd
+	}
+	return nil
+}
 
 // read is the outcome of reading one source.
 type read struct {
@@ -37,48 +88,70 @@ type read struct {
 	controls *surveyed
 }
 
-// goodRead gives a source's read if it is among these and has not failed, or else nil.
-func goodRead(reads []*read, source string) *read {
-	for _, rd := range reads {
-		if rd.source.Name == source && rd.err == nil {
-			return rd
-		}
+// read does all the reading of a run outside any transaction, so that a slow source holds up nothing else.
+func (r *Runner) read(ctx context.Context, options Options) (in inputs, err error) {
+	chosen, err := sources(r.Sources).choose(options.Only)
+	if err != nil {
+		return in, err
 	}
-	return nil
+	in.options = options
+	var parsing sync.WaitGroup
+	parsing.Go(func() { in.policy = r.policy.read(r.PolicyFile, r.Now()) })
+	reads, err := reader{r.Store, r.Log, r.Now, &r.turns, options}.readAll(ctx, chosen)
+	parsing.Wait()
+	in.reads = reads
+	if err == nil && options.Gather {
+		in.reads, in.isPartial, err = r.early.gather(ctx, r.Store, in.reads, len(r.Sources))
+	}
+	if err != nil || !slices.ContainsFunc(in.reads, (*read).wantsControls) {
+		return in, err
+	}
+	before, err := peek(ctx, r.Store, recall)
+	if err != nil {
+		return in, err
+	}
+	seen, err := r.observer().observe(in, before, r.Now())
+	if err == nil {
+		in.reads, err = withControls(ctx, in, seen)
+	}
+	return in, err
 }
 
-// readAll reads side by side, and outside any transaction, so that a slow
-// source holds up nothing else.
-func (r *Runner) readAll(ctx context.Context, options Options) ([]*read, error) {
-	sources, err := r.choose(options.Only)
-	if err != nil {
-		return nil, err
-	}
-	reads, failures := make([]*read, len(sources)), make([]error, len(sources))
-	readSideBySide := func(chosen func(Source) bool) {
+// reader reads the sources of one run.
+type reader struct {
+	store   *store.Store
+	log     *zap.Logger
+	now     func() time.Time
+	turns   *turns
+	options Options
+}
+
+// turns keeps the runs of one process from reading a source, or following a log, twice at a time.
+type turns struct {
+	// reading holds a channel for each source, and following the batch that is under way for each log.
+	reading, following sync.Map
+}
+
+func (r reader) readAll(ctx context.Context, chosen sources) (reads, error) {
+	all, failures := make(reads, len(chosen)), make([]error, len(chosen))
+	readSideBySide := func(isDue func(Source) bool) {
 		var running sync.WaitGroup
-		for i, source := range sources {
-			if chosen(source) {
-				running.Go(func() { reads[i], failures[i] = r.readInTurn(ctx, source, options) })
+		for i, source := range chosen {
+			if isDue(source) {
+				running.Go(func() { all[i], failures[i] = r.readInTurn(ctx, source) })
 			}
 		}
 		running.Wait()
-	}
-	// A large policy takes a while to parse, and the run that follows will say what is wrong with it.
-	if r.policy.Load() == nil {
-		var parsing sync.WaitGroup
-		defer parsing.Wait()
-		parsing.Go(func() { _, _ = r.loadPolicy() })
 	}
 	// An edit on a server is reverted only after a newer read of the directories, so those servers go first.
 	readSideBySide(Source.reverts)
 	readSideBySide(func(s Source) bool { return !s.reverts() })
 	// A run that was stopped says nothing about the health of its sources.
-	return reads, cmp.Or(ctx.Err(), cmp.Or(failures...))
+	return all, cmp.Or(ctx.Err(), cmp.Or(failures...))
 }
 
-func (r *Runner) readInTurn(ctx context.Context, source Source, options Options) (*read, error) {
-	stored, _ := r.turns.LoadOrStore(source.Name, make(chan struct{}, 1))
+func (r reader) readInTurn(ctx context.Context, source Source) (*read, error) {
+	stored, _ := r.turns.reading.LoadOrStore(source.Name, make(chan struct{}, 1))
 	turn, _ := stored.(chan struct{})
 	select {
 	case turn <- struct{}{}:
@@ -86,48 +159,25 @@ func (r *Runner) readInTurn(ctx context.Context, source Source, options Options)
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	var ahead sync.WaitGroup
-	if early, can := source.Source.(readsAhead); can {
-		ahead.Go(func() { readAhead(ctx, early, source, options) })
-	}
-	before, err := r.peek(ctx, false)
-	ahead.Wait()
+	before, err := peek(ctx, r.store, recallForReading)
 	if err != nil {
 		return nil, err
 	}
-	return r.readOne(ctx, source, before, options), nil
+	return r.readOne(ctx, source, before), nil
 }
 
-// readsAhead is a source that can do much of a read before it has the previous one, which takes a while to load.
-type readsAhead interface {
-	ReadAhead(context.Context, directory.Request)
-}
-
-func readAhead(ctx context.Context, early readsAhead, source Source, options Options) {
-	ctx, cancel := context.WithTimeout(ctx, source.TimeLimit)
-	defer cancel()
-	early.ReadAhead(ctx, options.requestTo(source))
-}
-
-// requestTo gives a request that reports a source's progress, if anyone asks for that.
-func (o Options) requestTo(source Source) (request directory.Request) {
-	if o.Progress != nil {
-		request.Progress = func(objects int) { o.Progress(source.Name, objects) }
-	}
-	return request
-}
-
-func (r *Runner) readOne(ctx context.Context, source Source, before memory, options Options) *read {
-	result := &read{source: source, started: r.Now(), from: before.sources[source.Name], inFull: options.Full}
-	request := options.requestTo(source)
+func (r reader) readOne(ctx context.Context, source Source, before memory) *read {
+	result := &read{source: source, started: r.now(), from: before.sources[source.Name], inFull: r.options.Full}
+	var request directory.Request
 	if before.state != nil {
 		request.Previous = directory.Reading{Snapshot: before.state.Observed().Sources[source.Name], Warnings: result.from.Warnings}
 		age := result.started.Sub(result.from.LastFull)
-		if !options.Full && result.from.Fingerprint == source.Fingerprint && age >= 0 && age < source.FullEvery {
+		if !r.options.Full && result.from.Fingerprint == source.Fingerprint && age >= 0 && age < source.FullEvery {
 			request.Previous.Cursor = result.from.Cursor
 		}
 	}
-	if request.Progress != nil {
+	if r.options.Progress != nil {
+		request.Progress = func(objects int) { r.options.Progress(source.Name, objects) }
 		request.Progress(0)
 		defer request.Progress(-1)
 	}
@@ -138,11 +188,11 @@ func (r *Runner) readOne(ctx context.Context, source Source, before memory, opti
 	}
 	began := time.Now()
 	result.Reading, result.rules, result.err = source.readChecked(ctx, request, before)
-	result.ended = r.Now()
+	result.ended = r.now()
 	if errors.Is(result.err, context.DeadlineExceeded) && ctx.Err() != nil {
 		result.err = context.Cause(ctx)
 	}
-	r.Log.Debug("source read", zap.String("source", source.Name), zap.Duration("took", time.Since(began)),
+	r.log.Debug("source read", zap.String("source", source.Name), zap.Duration("took", time.Since(began)),
 		zap.Bool("incremental", result.Incremental), zap.Error(result.err))
 	if result.err == nil {
 		result.logged = r.readLogs(ctx, result, request.Previous.Snapshot, before.historyFrom)
@@ -150,47 +200,8 @@ func (r *Runner) readOne(ctx context.Context, source Source, before memory, opti
 	return result
 }
 
-// census counts what a source itself holds.
-func census(s *directory.Snapshot) (users, accounts, groups int) {
-	for _, p := range s.Principals() {
-		switch {
-		case p.Status&directory.Deleted != 0:
-		case p.Kind == directory.User:
-			users++
-			accounts++
-		case p.Kind == directory.Service:
-			accounts++
-		case p.Kind == directory.Group && (p.ID != directory.ID(p.SID) || p.SID.IsGlobal() || p.Domain != ""):
-			groups++
-		}
-	}
-	return users, accounts, groups
-}
-
-// plausible refuses a read that has lost all its users or all its groups: a
-// missing right or a wrong base looks just like that.
-func plausible(previous, fresh *directory.Snapshot) error {
-	hadUsers, _, hadGroups := census(previous)
-	users, accounts, groups := census(fresh)
-	const advice = "which is taken for a failed read; check the account's rights, the base and the export"
-	switch {
-	case users == 0 && hadUsers > 0:
-		return fmt.Errorf("it had %d users and now has no users, %s", hadUsers, advice)
-	case groups == 0 && hadGroups > 0:
-		return fmt.Errorf("it had %d groups and now has no groups, %s", hadGroups, advice)
-	case accounts+groups == 0:
-		return errors.New("it has no users and no groups, " + advice)
-	}
-	return nil
-}
-
-// overtaken reports that another process has since stored a read that began later.
-func (rd *read) overtaken(now store.Source) bool {
-	return !now.Started.Equal(rd.from.Started) && now.Started.After(rd.started)
-}
-
 // record gives the source's record after this read.
-func (rd *read) record(record store.Source, observed *directory.Snapshot) store.Source {
+func (rd *read) record(record store.Source, previous *directory.Snapshot) store.Source {
 	record.Started, record.Error, record.Restored = rd.started, "", false
 	if rd.err != nil {
 		record.Error = rd.err.Error()
@@ -204,7 +215,7 @@ func (rd *read) record(record store.Source, observed *directory.Snapshot) store.
 	if !rd.Incremental {
 		record.LastFull, record.Notes = rd.started, rd.Notes
 	}
-	if rd.Snapshot != observed {
+	if rd.Snapshot != previous {
 		_, record.Accounts, record.Groups = census(rd.Snapshot)
 	}
 	for _, rule := range rd.rules {

@@ -27,8 +27,8 @@ const (
 	lookBack = 25 * time.Hour
 )
 
-func (r *Runner) mostTraced() int {
-	if slices.ContainsFunc(r.Sources, func(s Source) bool { return len(s.Logs) > 0 }) {
+func (all sources) mostTraced() int {
+	if slices.ContainsFunc(all, func(s Source) bool { return len(s.Logs) > 0 }) {
 		return mostTraced
 	}
 	return mostTracedWithoutLogs
@@ -42,53 +42,61 @@ type traced struct {
 	events map[string][]*authorship.Logged
 }
 
+// tracer follows the changes of one run to their authors.
+type tracer struct {
+	*run
+	traced
+	tx         *store.Tx
+	limits     guard.Limits
+	mostTraced int
+}
+
 // trace gives the report's causes their authors, and adds the memberships that came and went. It only reads from the store.
-func (r *Runner) trace(tx *store.Tx, before memory, res *result) error {
-	if res.outcome == nil {
-		return nil
+func trace(tx *store.Tx, limits guard.Limits, all sources, run *run) (traced, error) {
+	if run.outcome == nil {
+		return traced{}, nil
 	}
-	res.traced.events = map[string][]*authorship.Logged{}
-	for _, rd := range res.reads {
+	t := &tracer{run, traced{events: map[string][]*authorship.Logged{}}, tx, limits, all.mostTraced()}
+	for _, rd := range run.reads {
 		if rd.err != nil {
 			continue
 		}
-		if err := r.traceSource(tx, before, res, rd); err != nil {
-			return err
+		if err := t.traceSource(rd); err != nil {
+			return traced{}, err
 		}
 	}
-
-	causes := res.report.Causes
+	causes := run.report.Causes
 	latest := tx.LatestSightings(authorship.Facts(causes), time.Time{})
-	for _, s := range res.traced.sightings {
+	for _, s := range t.sightings {
 		if known := latest[s.Fact]; known == nil || !s.Seen.Before(known.Seen) {
 			latest[s.Fact] = s
 		}
 	}
 	authorship.Credit(causes, func(fact string) *authorship.Sighting { return latest[fact] })
-	return nil
+	return t.traced, nil
 }
 
-func (r *Runner) traceSource(tx *store.Tx, before memory, res *result, rd *read) error {
+func (t *tracer) traceSource(rd *read) error {
 	name := rd.source.Name
-	fresh, isWhole := res.sight(before, rd)
+	fresh, isWhole := t.sight(rd)
 	if len(fresh)+len(rd.logged.events) == 0 {
 		return nil
 	}
-	worlds := authorship.Worlds{Before: res.outcome.Accepted, After: res.outcome.Accepted}
-	if before.state != nil {
-		worlds.Before = before.state.Accepted
+	worlds := authorship.Worlds{Before: t.outcome.Accepted, After: t.outcome.Accepted}
+	if t.before.state != nil {
+		worlds.Before = t.before.state.Accepted
 	}
 	worlds.NewLog(name, asLogged(rd.logged.stamps, 0)).Stamp(fresh)
-	res.traced.sightings = append(res.traced.sightings, fresh...)
+	t.sightings = append(t.sightings, fresh...)
 	if len(rd.source.Logs) == 0 {
 		return nil
 	}
 
-	from := cmp.Or(before.sources[name].AsOf(), rd.started)
+	from := cmp.Or(t.before.sources[name].AsOf(), rd.started)
 	for _, e := range rd.logged.events {
 		from = earlier(from, e.At)
 	}
-	older := tx.SightingsSince(name, from.Add(-lookBack))
+	older := t.tx.SightingsSince(name, from.Add(-lookBack))
 	// A sighting that the new events may be for needs all the events of its own window.
 	whole := from
 	for _, s := range older {
@@ -97,13 +105,13 @@ func (r *Runner) traceSource(tx *store.Tx, before memory, res *result, rd *read)
 		}
 	}
 	whole = earlier(whole.Add(-authorship.Slack), from.Add(-lookBack))
-	events, unsaved := withNew(tx.EventsSince(name, whole), asLogged(rd.logged.events, rd.started.UnixMicro()))
+	events, unsaved := withNew(t.tx.EventsSince(name, whole), asLogged(rd.logged.events, rd.started.UnixMicro()))
 	if len(fresh)+len(unsaved) == 0 {
 		return nil
 	}
 
 	var err error
-	worlds.After, err = res.keptOut.Observed()
+	worlds.After, err = t.keptOut.Observed()
 	if err != nil {
 		return err
 	}
@@ -112,20 +120,20 @@ func (r *Runner) traceSource(tx *store.Tx, before memory, res *result, rd *read)
 	}
 	log := worlds.NewLog(name, events)
 	for _, s := range log.Match(append(older, fresh...), whole) {
-		if !s.Seen.Equal(res.report.Time) {
-			res.traced.sightings = append(res.traced.sightings, s)
+		if !s.Seen.Equal(t.time) {
+			t.sightings = append(t.sightings, s)
 		}
 	}
 	visits, settled := log.Visits(rd.logged.Since.Add(-authorship.Slack))
 	for _, e := range settled {
 		unsaved[e] = true
 	}
-	res.traced.events[name] = slices.Collect(maps.Keys(unsaved))
+	t.events[name] = slices.Collect(maps.Keys(unsaved))
 	// Before a source's first read, and among changes that were too many to note, nothing is known to have been unseen.
-	if before.sources[name].LastGood.IsZero() || !isWhole {
+	if t.before.sources[name].LastGood.IsZero() || !isWhole {
 		return nil
 	}
-	return r.tellVisits(res, log, visits)
+	return t.tellVisits(log, visits)
 }
 
 func asLogged(events []trail.Event, first int64) []*authorship.Logged {
@@ -136,7 +144,7 @@ func asLogged(events []trail.Event, first int64) []*authorship.Logged {
 	return all
 }
 
-// withNew leaves out the events that have been read before.
+// withNew leaves out the events that have been read t.before.
 func withNew(stored, read []*authorship.Logged) (all []*authorship.Logged, unsaved map[*authorship.Logged]bool) {
 	known := map[string]bool{}
 	for _, e := range stored {
@@ -152,39 +160,38 @@ func withNew(stored, read []*authorship.Logged) (all []*authorship.Logged, unsav
 }
 
 // sight notes the changes that a read is the first to show. isWhole is false where some were too many.
-func (res *result) sight(before memory, rd *read) (sightings []*authorship.Sighting, isWhole bool) {
-	window := authorship.Window{Since: before.sources[rd.source.Name].AsOf(), Until: rd.ended}
-	if before.state == nil || window.Since.IsZero() {
+func (t *tracer) sight(rd *read) (sightings []*authorship.Sighting, isWhole bool) {
+	window := authorship.Window{Since: t.before.sources[rd.source.Name].AsOf(), Until: rd.ended}
+	if t.before.state == nil || window.Since.IsZero() {
 		return nil, true
 	}
 	noted := map[string]bool{}
 	note := func(worlds authorship.Worlds, c *state.Change) {
-		if c.ReadFrom() != rd.source.Name || before.state.Ledger.Has(c) {
+		if c.ReadFrom() != rd.source.Name || t.before.state.Ledger.Has(c) {
 			return
 		}
 		if deed := c.Deed(); deed.Action != "" && !noted[deed.Fact] {
-			noted[deed.Fact], sightings = true, append(sightings, worlds.Sight(c, window, res.report.Time))
+			noted[deed.Fact], sightings = true, append(sightings, worlds.Sight(c, window, t.time))
 		}
 	}
 
 	isWhole = true
-	for _, im := range res.impacts() {
+	for _, im := range impactsOf(t.outcome) {
 		isWhole = isWhole && im.Traced
 		for i := 0; i < len(im.Changes) && im.Traced; i++ {
 			note(authorship.Worlds{Before: im.Before, After: im.After}, &im.Changes[i])
 		}
 	}
-	if waiting := res.report.Waiting; waiting > 0 && waiting <= res.mostTraced {
-		for c := range res.outcome.Ledger.Under(ledger.Standing{}) {
-			note(authorship.Worlds{Before: before.state.Accepted, After: res.outcome.Accepted}, c)
+	if waiting := t.report.Waiting; waiting > 0 && waiting <= t.mostTraced {
+		for c := range t.outcome.Ledger.Under(ledger.Standing{}) {
+			note(authorship.Worlds{Before: t.before.state.Accepted, After: t.outcome.Accepted}, c)
 		}
 	}
 	return sightings, isWhole
 }
 
 // tellVisits has the guard judge each, as it would have if a read had come in time.
-func (r *Runner) tellVisits(res *result, log *authorship.Log, visits []*authorship.Visit) error {
-	run := res.report
+func (t *tracer) tellVisits(log *authorship.Log, visits []*authorship.Visit) error {
 	influence := sync.OnceValue(func() func(evaluator.Identity) model.Influence { return model.Influences(log.After) })
 	for _, visit := range visits {
 		setting := log.Setting(visit)
@@ -194,16 +201,16 @@ func (r *Runner) tellVisits(res *result, log *authorship.Log, visits []*authorsh
 		outside, changes, err := visit.Replay(log.After, setting)
 		var outcome *guard.Outcome
 		if err == nil {
-			outcome, err = r.Limits.JudgeChanges(outside, changes, guard.Ledger{})
+			outcome, err = t.limits.JudgeChanges(outside, changes, guard.Ledger{})
 		}
 		if err != nil {
 			const warning = "a membership of %s came and went, and cannot be judged: %v"
-			run.Warnings = append(run.Warnings, fmt.Sprintf(warning, log.After.Name(visit.Group()), err))
+			t.report.Warnings = append(t.report.Warnings, fmt.Sprintf(warning, log.After.Name(visit.Group()), err))
 			continue
 		}
 
 		var parts []report.Cause
-		for _, im := range (&result{outcome: outcome}).impacts() {
+		for _, im := range impactsOf(outcome) {
 			parts = append(parts, im.Causes(report.CauseApplied)...)
 		}
 		cause, matters := log.Tell(visit, parts)
@@ -211,16 +218,16 @@ func (r *Runner) tellVisits(res *result, log *authorship.Log, visits []*authorsh
 		if !matters && reasons == nil {
 			continue
 		}
-		run.Causes = append(run.Causes, cause)
+		t.report.Causes = append(t.report.Causes, cause)
 		if reasons != nil {
 			text := fmt.Sprintf("%s. That would have been held: %s", cause.Told(), strings.Join(reasons, "; "))
-			run.Alerts = append(run.Alerts, report.Alert{Kind: report.AlertCameAndWent, Text: text})
+			t.report.Alerts = append(t.report.Alerts, report.Alert{Kind: report.AlertCameAndWent, Text: text})
 		}
-		if run.Status == report.Unchanged {
-			run.Status = report.Applied
+		if t.report.Status == report.Unchanged {
+			t.report.Status = report.Applied
 		}
 	}
-	report.SortCauses(run.Causes)
+	report.SortCauses(t.report.Causes)
 	return nil
 }
 
@@ -237,10 +244,10 @@ func whyHeld(o *guard.Outcome) (reasons []string) {
 	return reasons
 }
 
-func (res *result) saveTrace(tx *store.Tx) {
-	tx.SaveSightings(res.traced.sightings)
-	for _, rd := range res.reads {
-		if events := res.traced.events[rd.source.Name]; events != nil {
+func (t traced) save(tx *store.Tx, reads reads) {
+	tx.SaveSightings(t.sightings)
+	for _, rd := range reads {
+		if events := t.events[rd.source.Name]; events != nil {
 			tx.SaveEvents(rd.source.Name, events)
 			tx.ForgetEvents(rd.source.Name, rd.logged.horizon.Add(-lookBack))
 		}

@@ -18,16 +18,16 @@ const (
 	trialShare, trialPrice = 16, 200
 )
 
-func (d *docket) size() int { return d.start.Model.Active().Len() + len(d.start.Objects) }
+func (rv *review) size() int { return rv.start.Model.Active().Len() + len(rv.start.Objects) }
 
-func (d *docket) wholeBudget() int { return max(leastBudget, budgetPerItem*d.size()) }
+func (rv *review) wholeBudget() int { return max(leastBudget, budgetPerItem*rv.size()) }
 
 // afford pays for a trial of some changes that move about so many people, if the budget allows it.
-func (d *docket) afford(part selection, people int) bool {
-	if d.budget <= 0 {
+func (rv *review) afford(part selection, people int) bool {
+	if rv.budget <= 0 {
 		return false
 	}
-	d.budget -= trialPrice + d.size()/trialShare + int(part.GetCardinality()) + people
+	rv.budget -= trialPrice + rv.size()/trialShare + int(part.GetCardinality()) + people
 	return true
 }
 
@@ -57,20 +57,20 @@ type suspect struct {
 // blame finds the causes, among some changes, that bring about the breaches.
 // The breaches of a trial are those that find gives. A cause that there is no
 // budget to try is judged by the people whom it reaches.
-func (d *docket) blame(breaches []breach, among selection, find func(selection) []breach) blamed {
+func (rv *review) blame(breaches []breach, among selection, find func(selection) []breach) blamed {
 	if len(breaches) == 0 {
 		return blamed{all: nothing()}
 	}
-	base := union(d.endings().passing, roaring.And(d.groundwork(), among), d.activationsAmong(among))
+	base := union(rv.endings().passing, roaring.And(rv.prerequisites(), among), rv.activationsAmong(among))
 	candidates := without(among, base)
 	guilty, involved := blamed{all: nothing()}, nothing()
 	for _, b := range breaches {
-		suspects := d.suspects(b, candidates, among)
+		suspects := rv.suspects(b, candidates, among)
 		for _, s := range suspects {
 			if s.people <= b.room || within(s.part, guilty.all) {
 				continue
 			}
-			if b.kind == rebinding || !d.afford(s.part, s.people) || has(find(union(base, s.part)), b.point) {
+			if b.kind == rebinding || !rv.afford(s.part, s.people) || has(find(union(base, s.part)), b.point) {
 				guilty.all.Or(s.part)
 				guilty.alone = append(guilty.alone, s.part)
 			}
@@ -101,16 +101,16 @@ func partsOf(suspects []suspect) selection {
 }
 
 // suspects lists the causes that may have a part in a breach, the largest first.
-func (d *docket) suspects(b breach, candidates, passing selection) (found []suspect) {
+func (rv *review) suspects(b breach, candidates, passing selection) (found []suspect) {
 	var losers evaluator.People
 	if b.kind == widening {
-		losers = d.diff(nothing(), passing).Lost
+		losers = rv.diff(nothing(), passing).Lost
 	}
-	for _, c := range d.causes().list {
+	for _, c := range rv.causes().list {
 		if !c.mayBring(b) {
 			continue
 		}
-		part, people := d.reach(c, candidates, b.people)
+		part, people := rv.reach(c, candidates, b.people)
 		switch b.kind {
 		case rebinding:
 			people = int(part.GetCardinality())
@@ -119,7 +119,7 @@ func (d *docket) suspects(b breach, candidates, passing selection) (found []susp
 			part = roaring.And(c.changes, candidates)
 		case widening:
 			// A hold is replaced sooner than keep a loss waiting.
-			if losing, count := d.reach(c, part, losers); count > 0 {
+			if losing, count := rv.reach(c, part, losers); count > 0 {
 				part = without(part, losing)
 			}
 		default:

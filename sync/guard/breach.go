@@ -81,35 +81,35 @@ func has(breaches []breach, p point) bool {
 // breaches lists what calls for a hold in all that a run would let pass. The
 // ended accounts, which the selection must hold, count towards each limit but
 // are no breach themselves. Activations were judged with their eligibility.
-func (d *docket) breaches(passing selection) []breach {
-	from := d.activationsAmong(passing)
-	given := union(from, d.endings().passing)
-	excesses := d.excesses(weighing{
-		before:     d.world(from),
-		diff:       d.diff(from, passing),
-		withAccess: d.withAccess,
-		earlier:    d.earlier,
-		recent:     d.request.Recent,
-		given:      d.diff(from, given).Tally,
+func (rv *review) breaches(passing selection) []breach {
+	from := rv.activationsAmong(passing)
+	given := union(from, rv.endings().passing)
+	excesses := rv.excesses(weighing{
+		before:     rv.world(from),
+		diff:       rv.diff(from, passing),
+		withAccess: rv.withAccess,
+		earlier:    rv.earlier,
+		recent:     rv.request.Recent,
+		given:      rv.diff(from, given).Tally,
 	})
-	return append(d.heldDangers(given, passing), excesses...)
+	return append(rv.heldDangers(given, passing), excesses...)
 }
 
 // excessesOfHold lists the limits that a hold passes by itself, given its effect on a world.
-func (d *docket) excessesOfHold(before *model.World, effect evaluator.Diff, earlier ledger.Counted) []breach {
-	return d.excesses(weighing{before: before, diff: effect, withAccess: d.withAccess, earlier: earlier})
+func (rv *review) excessesOfHold(before *model.World, effect evaluator.Diff, earlier ledger.Counted) []breach {
+	return rv.excesses(weighing{before: before, diff: effect, withAccess: rv.withAccess, earlier: earlier})
 }
 
 // heldDangers lists the dangers, from one selection to another, that the settings do not allow.
-func (d *docket) heldDangers(from, to selection) []breach {
-	found := dangers(d.world(from), d.world(to))
-	found = append(found, d.onceActivated(from, to)...)
-	if d.AllowAdministrators {
+func (rv *review) heldDangers(from, to selection) []breach {
+	found := dangers(rv.world(from), rv.world(to))
+	found = append(found, rv.onceActivated(from, to)...)
+	if rv.AllowAdministrators {
 		found = slices.DeleteFunc(found, func(b breach) bool { return b.kind == newAdministrator })
 	}
-	for c := range d.each(without(to, from)) {
+	for c := range rv.each(without(to, from)) {
 		if c.IsRebinding() {
-			found = append(found, breach{point: point{kind: rebinding, name: c.Rule.Who}, reason: rebindingOf(c, d.observed)})
+			found = append(found, breach{point: point{kind: rebinding, name: c.Rule.Who}, reason: rebindingOf(c, rv.observed)})
 		}
 	}
 	return found

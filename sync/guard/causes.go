@@ -2,22 +2,24 @@ package guard
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"permsync/directory"
 	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
-// cause is changes that a person would call one, with a cheap guess at whom
-// they can reach. The guesses only steer proposals; no law rests on them.
+// cause is changes that are weighed together, with a cheap guess at whom they can reach. It is one cause as
+// reports tell it, or several that cannot pass apart. The laws take the grouping from here, and check every guess.
 type cause struct {
 	causeKey
 	changes selection
+	// byPerson says that each change concerns one person, so that the cause can be parted.
+	byPerson bool
 	// groups are those whose people it moves, unless it is by person or reaches anybody.
 	groups []evaluator.Identity
 	// gives and takes say in which ways it can move permissions, and watched
@@ -26,36 +28,29 @@ type cause struct {
 	rebinds               bool
 }
 
-type causeKind int
-
-const (
-	// Events pass whole or not at all.
-	policyVersion causeKind = iota
-	sourceRemoval
-	groupFate
-	nameRebound
-
-	nesting
-	groupEdit
-	eligibility
-
-	// These hold one change for each person, and can be parted.
-	memberships
-	accountEdits
-)
-
 type causeKey struct {
-	kind          causeKind
-	source        string
-	facet         state.Facet
-	added         bool
-	group, member evaluator.Identity
-	name          state.Subject
+	explain.Cause
+	// facet keeps apart the changes that no report tells of.
+	facet state.Facet
 }
 
-func (k causeKey) isEvent() bool        { return k.kind <= nameRebound }
-func (k causeKey) isByPerson() bool     { return k.kind >= memberships }
-func (k causeKey) reachesAnybody() bool { return k.kind <= sourceRemoval }
+// policyVersion stands for all the causes that one version of the policy has, since a policy is whole.
+const policyVersion report.CauseKind = "policy_version"
+
+func (k causeKey) isOneOf(kinds ...report.CauseKind) bool { return slices.Contains(kinds, k.Kind) }
+
+func (k causeKey) reachesAnybody() bool { return k.isOneOf(policyVersion, report.SourceRemoved) }
+
+// isEvent tells a cause that passes whole or not at all.
+func (k causeKey) isEvent() bool {
+	return k.reachesAnybody() || k.endsAGroup() || k.Kind == report.NameRebound
+}
+
+func (k causeKey) endsAGroup() bool { return k.isOneOf(report.GroupDeleted, report.GroupRecreated) }
+
+func (k causeKey) adds() bool {
+	return k.isOneOf(report.MemberAdded, report.GroupNested, report.EligibilityAdded, report.AccountCreated, report.AccountEnabled)
+}
 
 // isInert reports whether no rule reaches the cause.
 func (c *cause) isInert() bool { return !c.gives && !c.takes && !c.watched }
@@ -67,99 +62,115 @@ type causes struct {
 	person []evaluator.Identity
 }
 
-// sorter files changes under their causes.
-type sorter struct {
-	*docket
-	causes
-	byKey     map[causeKey]*cause
+// gatherer joins the causes that reports tell apart, where they cannot pass apart.
+type gatherer struct {
+	*explain.Classification
 	influence func(evaluator.Identity) model.Influence
-	// fates gives each deleted group, and the one that was recreated in its place, one identity.
-	fates map[evaluator.Identity]evaluator.Identity
+	// partOf leads from the end of a group to another that it is one event with.
+	partOf map[explain.Cause]explain.Cause
 }
 
-func (d *docket) findCauses() *causes {
-	s := &sorter{
-		docket: d, causes: causes{person: make([]evaluator.Identity, len(d.changes))}, byKey: map[causeKey]*cause{},
-		influence: model.Influences(d.start, d.observed), fates: map[evaluator.Identity]evaluator.Identity{},
+func (rv *review) findCauses() *causes {
+	g := &gatherer{
+		Classification: explain.Classify(rv.start, rv.observed, rv.changes),
+		influence:      model.Influences(rv.start, rv.observed), partOf: map[explain.Cause]explain.Cause{},
 	}
-	rest := without(d.all, d.endings().passing, d.endings().held)
-	for c := range d.each(rest) {
-		if c.Deletes() && c.Was.Kind == directory.Group && c.Was.Traits&directory.StandIn == 0 {
-			s.fates[d.start.Identity(c.Ref())] = d.start.Identity(c.Ref())
+	rest := without(rv.all, rv.endings().passing, rv.endings().held)
+	for c := range rv.each(rest) {
+		if c.Deletes() {
+			g.joinRecreatedMembers(rv.start.Identity(c.Ref()))
 		}
 	}
-	recreated := map[evaluator.Identity]bool{}
-	for _, pair := range state.Recreations(d.each(rest)) {
-		if pair.Kind == directory.Group {
-			s.fates[d.observed.Identity(pair.New)] = d.start.Identity(pair.Old)
-			recreated[d.start.Identity(pair.Old)] = true
-		}
-	}
-	delete(s.fates, 0)
-	s.joinNestedFates(recreated)
+	found, byKey := &causes{person: make([]evaluator.Identity, len(rv.changes))}, map[causeKey]*cause{}
 	for i := range roaring.Values(rest) {
-		s.file(i)
+		key, person := g.keyOf(int(i))
+		if byKey[key] == nil {
+			byKey[key] = &cause{causeKey: key, changes: nothing(), byPerson: person != 0 && !key.isEvent()}
+			found.list = append(found.list, byKey[key])
+		}
+		found.person[i] = person
+		byKey[key].changes.Add(i)
+		g.guess(byKey[key], &rv.changes[i])
 	}
-	return &s.causes
+	return found
 }
 
-// joinNestedFates makes one event of a deleted group and the recreated ones in it. While
+// joinRecreatedMembers makes one event of a deleted group and the recreated ones in it. While
 // the old parent stays in force it lists the old child, whose people would be lost alone.
-func (s *sorter) joinNestedFates(recreated map[evaluator.Identity]bool) {
-	root := func(id evaluator.Identity) evaluator.Identity {
-		for s.fates[id] != id {
-			s.fates[id] = s.fates[s.fates[id]]
-			id = s.fates[id]
-		}
-		return id
+func (g *gatherer) joinRecreatedMembers(parent evaluator.Identity) {
+	end, hasEnded := g.EndOf(parent)
+	if !hasEnded || end.Kind == report.SourceRemoved {
+		return
 	}
-	groups := slices.Sorted(maps.Keys(s.fates))
-	for _, parent := range groups {
-		for _, child := range s.start.Node(parent).Members {
-			if recreated[child] && s.fates[child] != 0 {
-				s.fates[root(child)] = root(parent)
-			}
+	for _, child := range g.Before.Node(parent).Members {
+		if other, _ := g.EndOf(child); other.Kind == report.GroupRecreated && g.whole(other) != g.whole(end) {
+			g.partOf[g.whole(other)] = g.whole(end)
 		}
-	}
-	for _, id := range groups {
-		s.fates[id] = root(id)
 	}
 }
 
-func (s *sorter) file(i uint32) {
-	c := &s.changes[i]
+// whole gives the event that a cause is a part of, or the cause itself.
+func (g *gatherer) whole(cause explain.Cause) explain.Cause {
+	larger, isAPart := g.partOf[cause]
+	if !isAPart {
+		return cause
+	}
+	g.partOf[cause] = g.whole(larger)
+	return g.partOf[cause]
+}
+
+// keyOf gives the cause that a change is weighed with, and the person whom alone the change concerns, if any.
+func (g *gatherer) keyOf(i int) (key causeKey, person evaluator.Identity) {
+	c := &g.Changes[i]
+	key.Cause, person = g.CauseOf(i)
 	switch {
+	case state.IsOfThePolicy(c) || state.IsImport(c.Source):
+		key.Cause = explain.Cause{Kind: policyVersion}
 	case c.IsRebinding():
-		s.fileRebinding(i, c)
-	case state.ClassChanged(c) == state.Control:
-		s.fileEligibility(i, c)
-	case c.Rule.Who.IsOfTheConsole():
-		s.put(i, causeKey{kind: nameRebound, name: c.Rule.Who}, 0)
-	case c.Facet == state.RuleFacet || state.IsImport(c.Source):
-		s.put(i, causeKey{kind: policyVersion}, model.Gives|model.Takes)
-	case s.observed.Sources[c.Source] == nil:
-		s.put(i, causeKey{kind: sourceRemoval, source: c.Source}, model.Gives|model.Takes)
-	case c.Facet == state.MemberFacet:
-		s.fileMembership(i, c)
-	default:
-		s.filePrincipal(i, c)
+		// While the old group stays in force, the name must go on meaning it.
+		if end, _ := g.EndOf(g.Before.Subject(c.Rule.Who)); (causeKey{Cause: end}).endsAGroup() {
+			key.Cause = end
+		}
+	case key.Kind == "":
+		key.Source, key.facet = c.Source, c.Facet
+		person = cmp.Or(g.After.Identity(c.Ref()), g.Before.Identity(c.Ref()))
+		if g.After.Node(person).Group || g.Before.Node(person).Group {
+			key.Group, person = person, 0
+		}
 	}
+	key.Cause = g.whole(key.Cause)
+	return key, person
 }
 
-// put files a change that can give, take or break an expectation, as the influence says.
-func (s *sorter) put(i uint32, key causeKey, can model.Influence, groups ...evaluator.Identity) *cause {
-	c := s.byKey[key]
-	if c == nil {
-		c = &cause{causeKey: key, changes: nothing()}
-		s.byKey[key] = c
-		s.list = append(s.list, c)
+// guess notes what one more of a cause's changes can do, and to the people of which groups.
+func (g *gatherer) guess(to *cause, c *state.Change) {
+	var can model.Influence
+	var groups []evaluator.Identity
+	switch {
+	case to.reachesAnybody():
+		can = model.Gives | model.Takes
+	case c.IsRebinding():
+		to.rebinds = true
+		can, groups = model.Gives|model.Takes, []evaluator.Identity{g.Before.Subject(c.Rule.Who), g.After.Subject(c.Rule.Who)}
+	case c.Facet == state.RuleFacet:
+		can, groups = g.influence(to.Group), []evaluator.Identity{to.Member}
+	case c.Facet == state.MemberFacet:
+		can, groups = g.influence(g.After.Identity(c.Ref()))|g.influence(g.Before.Identity(c.Ref())), []evaluator.Identity{to.Member}
+		if !c.Added {
+			can = ofLeaving(can)
+		}
+	default:
+		was, is := g.Before.Identity(c.Ref()), g.After.Identity(c.Ref())
+		can, groups = eitherWayIfReached(g.influence(was)|g.influence(is)), []evaluator.Identity{cmp.Or(is, was)}
 	}
-	c.changes.Add(i)
-	c.gives = c.gives || can&model.Gives != 0
-	c.takes = c.takes || can&model.Takes != 0
-	c.watched = c.watched || can&model.Watched != 0
-	c.groups = append(c.groups, groups...)
-	return c
+	to.gives = to.gives || can&model.Gives != 0
+	to.takes = to.takes || can&model.Takes != 0
+	to.watched = to.watched || can&model.Watched != 0
+	for _, group := range groups {
+		if group != 0 && !to.byPerson {
+			to.groups = append(to.groups, group)
+		}
+	}
 }
 
 // eitherWayIfReached is the influence of a change whose direction cannot be told.
@@ -181,70 +192,18 @@ func ofLeaving(joining model.Influence) (leaving model.Influence) {
 	return leaving | joining&model.Watched
 }
 
-func (s *sorter) fileRebinding(i uint32, c *state.Change) {
-	was, is := s.start.Subject(c.Rule.Who), s.observed.Subject(c.Rule.Who)
-	key := causeKey{kind: nameRebound, name: c.Rule.Who}
-	if fate, deleted := s.fates[was]; deleted {
-		key = causeKey{kind: groupFate, group: fate}
-	}
-	s.put(i, key, model.Gives|model.Takes, was, is).rebinds = true
-}
-
-func (s *sorter) fileMembership(i uint32, c *state.Change) {
-	knower, other := s.observed, s.start
-	if !c.Added {
-		knower, other = other, knower
-	}
-	group := cmp.Or(knower.Identity(c.Ref()), other.Identity(c.Ref()))
-	member := knower.Member(c.Source, c.Member)
-	if member == 0 {
-		knower = other
-		member = knower.Member(c.Source, c.Member)
-	}
-	can := s.influence(group)
-	if !c.Added {
-		can = ofLeaving(can)
-	}
-	fate := cmp.Or(s.fates[group], s.fates[member])
-	switch {
-	case fate != 0:
-		s.put(i, causeKey{kind: groupFate, group: fate}, can)
-	case knower.Node(member).Group:
-		s.put(i, causeKey{kind: nesting, added: c.Added, group: group, member: member}, can, member)
-	default:
-		s.person[i] = member
-		s.put(i, causeKey{kind: memberships, added: c.Added, group: group}, can)
-	}
-}
-
-func (s *sorter) filePrincipal(i uint32, c *state.Change) {
-	was, is := s.start.Identity(c.Ref()), s.observed.Identity(c.Ref())
-	id := cmp.Or(is, was)
-	can := eitherWayIfReached(s.influence(was) | s.influence(is))
-	fate := cmp.Or(s.fates[was], s.fates[is])
-	switch {
-	case fate != 0:
-		s.put(i, causeKey{kind: groupFate, group: fate}, can, id)
-	case cmp.Or(c.Is, c.Was).Kind == directory.Group:
-		s.put(i, causeKey{kind: groupEdit, facet: c.Facet, group: id}, can, id)
-	default:
-		s.person[i] = id
-		s.put(i, causeKey{kind: accountEdits, source: c.Source, facet: c.Facet, added: !c.IsRemoval()}, can)
-	}
-}
-
 // reach gives the part of a cause that concerns some people, among some changes, and
 // about how many of them it can move. Only a cause by person has smaller parts.
-func (d *docket) reach(c *cause, among selection, people evaluator.People) (part selection, count int) {
+func (rv *review) reach(c *cause, among selection, people evaluator.People) (part selection, count int) {
 	whole := roaring.And(c.changes, among)
 	switch {
 	case whole.IsEmpty():
 		return whole, 0
 	case c.reachesAnybody():
 		return whole, max(people.Len(), 1)
-	case c.isByPerson():
+	case c.byPerson:
 		part = nothing()
-		person := d.causes().person
+		person := rv.causes().person
 		for i := range roaring.Values(whole) {
 			if people.Contains(person[i]) {
 				part.Add(i)
@@ -253,7 +212,7 @@ func (d *docket) reach(c *cause, among selection, people evaluator.People) (part
 		return part, int(part.GetCardinality())
 	}
 	for _, group := range c.groups {
-		count += d.start.Model.CountIn(group, people) + d.observed.Model.CountIn(group, people)
+		count += rv.start.Model.CountIn(group, people) + rv.observed.Model.CountIn(group, people)
 		if people.Contains(group) { // a name in the policy can stand for an account
 			count++
 		}

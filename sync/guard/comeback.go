@@ -19,34 +19,34 @@ import (
 
 type groupName struct{ source, folded string }
 
-// findReborn gives the causes about a new group that has the name of one which a hold was about.
-func (d *docket) findReborn() (reborn []*cause) {
-	if len(d.request.Ledger.Pending) == 0 {
+// findNamesakes gives the causes about a new group that has the name of one which a hold was about.
+func (rv *review) findNamesakes() (found []*cause) {
+	if len(rv.request.Ledger.Pending) == 0 {
 		return nil
 	}
 	namesakes := map[evaluator.Identity]bool{}
-	inHolds, heldBefore := sync.OnceValue(d.groupsInHolds), d.formerly.all()
-	for _, c := range d.causes().list {
+	inHolds, heldBefore := sync.OnceValue(rv.groupsInHolds), rv.formerly.all()
+	for _, c := range rv.causes().list {
 		// A new group that is itself in a hold is nobody's namesake, unless it replaces one.
-		if c.kind != groupFate && (c.kind != groupEdit || c.changes.Intersects(heldBefore)) {
+		if !c.endsAGroup() && (c.Kind != report.GroupCreated || c.changes.Intersects(heldBefore)) {
 			continue
 		}
-		for change := range d.each(c.changes) {
+		for change := range rv.each(c.changes) {
 			if change.Creates() && inHolds()[groupName{change.Source, state.Fold(change.Is.Name)}] {
-				namesakes[d.observed.Identity(change.Ref())] = true
+				namesakes[rv.observed.Identity(change.Ref())] = true
 			}
 		}
 	}
-	for _, c := range d.causes().list {
+	for _, c := range rv.causes().list {
 		if slices.ContainsFunc(c.groups, func(id evaluator.Identity) bool { return namesakes[id] }) {
-			reborn = append(reborn, c)
+			found = append(found, c)
 		}
 	}
-	return reborn
+	return found
 }
 
 // groupsInHolds names the groups that the held and rejected changes are about, but for those of a hold that is being reopened.
-func (d *docket) groupsInHolds() map[groupName]bool {
+func (rv *review) groupsInHolds() map[groupName]bool {
 	names := map[groupName]bool{}
 	note := func(source string, p *directory.Principal) {
 		if p != nil && p.Kind == directory.Group {
@@ -54,36 +54,36 @@ func (d *docket) groupsInHolds() map[groupName]bool {
 		}
 	}
 	var reopened report.HoldID
-	if d.request.Decision != nil {
-		reopened = d.request.Decision.Hold
+	if rv.request.Decision != nil {
+		reopened = rv.request.Decision.Hold
 	}
-	for i := range d.request.Ledger.Pending {
-		p := &d.request.Ledger.Pending[i]
+	for i := range rv.request.Ledger.Pending {
+		p := &rv.request.Ledger.Pending[i]
 		if hold := p.Standing().Hold; hold == 0 || hold == reopened {
 			continue
 		}
-		note(p.Source, cmp.Or(p.Is, d.start.Sources.Find(p.Ref())))
+		note(p.Source, cmp.Or(p.Is, rv.start.Sources.Find(p.Ref())))
 		if p.Facet == state.MemberFacet {
-			member, principal := d.start.Origin(d.start.Member(p.Source, p.Member))
+			member, principal := rv.start.Origin(rv.start.Member(p.Source, p.Member))
 			note(member.Source, principal)
 		}
 	}
 	return names
 }
 
-// comebacks gives the changes, among those that would pass, by which a reborn group gives anybody anything.
-func (d *docket) comebacks(passing selection) (found selection, grounds []breach) {
+// comebacks gives the changes, among those that would pass, by which such a namesake gives anybody anything.
+func (rv *review) comebacks(passing selection) (found selection, grounds []breach) {
 	candidates := nothing()
-	for _, c := range d.reborn() {
+	for _, c := range rv.namesakes() {
 		candidates.Or(roaring.And(c.changes, passing))
 	}
 	found = nothing()
 	if candidates.IsEmpty() {
 		return found, nil
 	}
-	gainers := d.diff(without(passing, candidates), passing).Gained
-	for _, c := range d.reborn() {
-		if part, count := d.reach(c, candidates, gainers); count > 0 {
+	gainers := rv.diff(without(passing, candidates), passing).Gained
+	for _, c := range rv.namesakes() {
+		if part, count := rv.reach(c, candidates, gainers); count > 0 {
 			found.Or(part)
 		}
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2"
 
-	"permsync/directory"
 	"permsync/internal/core/model"
 	"permsync/internal/core/risk"
 	"permsync/internal/core/state"
@@ -34,30 +33,30 @@ func splitControls(accepted *model.World, changes []state.Change) (controls, res
 }
 
 // findActivations goes by the eligibilities that were accepted before this run, and are still there.
-func (d *docket) findActivations() selection {
-	if len(d.start.Controls.Eligible) == 0 {
+func (rv *review) findActivations() selection {
+	if len(rv.start.Controls.Eligible) == 0 {
 		return nothing()
 	}
-	return d.matching(d.all, func(c *state.Change) bool { return d.start.IsActivation(c) && d.observed.IsActivation(c) })
+	return rv.matching(rv.all, func(c *state.Change) bool { return rv.start.IsActivation(c) && rv.observed.IsActivation(c) })
 }
 
-func (d *docket) activationsAmong(some selection) selection {
-	return roaring.And(d.activations(), some)
+func (rv *review) activationsAmong(some selection) selection {
+	return roaring.And(rv.activations(), some)
 }
 
 // onceActivated lists the dangers and the excesses that some changes would bring only through activations.
-func (d *docket) onceActivated(from, to selection) (found []breach) {
-	if len(d.start.Controls.Eligible)+len(d.observed.Controls.Eligible) == 0 || from.Equals(to) {
+func (rv *review) onceActivated(from, to selection) (found []breach) {
+	if len(rv.start.Controls.Eligible)+len(rv.observed.Controls.Eligible) == 0 || from.Equals(to) {
 		return nil
 	}
-	before, after := d.activated(from), d.activated(to)
-	plain := d.diff(from, to)
+	before, after := rv.activated(from), rv.activated(to)
+	plain := rv.diff(from, to)
 	all := dangers(before, after)
-	if diff := d.compare(before, after); diff.Gained.Len() > 0 {
-		all = append(all, d.excesses(weighing{before: before, diff: diff, withAccess: d.withAccess})...)
+	if diff := rv.compare(before, after); diff.Gained.Len() > 0 {
+		all = append(all, rv.excesses(weighing{before: before, diff: diff, withAccess: rv.withAccess})...)
 	}
 
-	already := slices.Concat(dangers(d.world(from), d.world(to)), d.excessesOfHold(d.world(from), plain, ledger.Counted{}))
+	already := slices.Concat(dangers(rv.world(from), rv.world(to)), rv.excessesOfHold(rv.world(from), plain, ledger.Counted{}))
 	for _, b := range all {
 		isToldAlready := slices.ContainsFunc(already, func(other breach) bool {
 			return other.point == b.point && b.people.Without(other.people).Len() == 0
@@ -70,7 +69,7 @@ func (d *docket) onceActivated(from, to selection) (found []breach) {
 	return found
 }
 
-func (s *scales) activated(selected selection) *model.World {
+func (s *trials) activated(selected selection) *model.World {
 	t := s.trial(selected)
 	if t.activated == nil {
 		w, err := t.world.Activated()
@@ -80,10 +79,4 @@ func (s *scales) activated(selected selection) *model.World {
 		t.activated = w
 	}
 	return t.activated
-}
-
-func (s *sorter) fileEligibility(i uint32, c *state.Change) {
-	ref := c.Rule.Controlled()
-	group, member := s.observed.Identity(ref), s.observed.Member(ref.Source, directory.ID(c.Rule.Of))
-	s.put(i, causeKey{kind: eligibility, added: true, group: group, member: member}, s.influence(group), member)
 }

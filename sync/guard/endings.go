@@ -40,24 +40,24 @@ type endedAccount struct {
 	deleted bool
 }
 
-func (d *docket) findEndings() endings {
+func (rv *review) findEndings() endings {
 	e := endings{passing: nothing(), held: nothing()}
-	accounts := d.endedAccounts()
+	accounts := rv.endedAccounts()
 	if len(accounts) == 0 {
 		return e
 	}
-	e.people = d.start.Model.Active().Filter(func(id evaluator.Identity) bool { return accounts[id] != nil })
+	e.people = rv.start.Model.Active().Filter(func(id evaluator.Identity) bool { return accounts[id] != nil })
 	// Ending an account that has no access harms nobody, and is not counted.
-	counted := e.people.Intersection(d.withAccess())
+	counted := e.people.Intersection(rv.withAccess())
 	sizes := map[batch]int{}
 	for id := range counted.All() {
 		sizes[accounts[id].batch]++
 	}
-	most := d.general(d.withAccess().Len()).most
+	most := rv.general(rv.withAccess().Len()).most
 	tooLarge := batchesToHold(sizes, most)
-	d.slicesToHold(sizes, most, tooLarge)
+	rv.slicesToHold(sizes, most, tooLarge)
 	e.heldPeople = counted.Filter(func(id evaluator.Identity) bool { return tooLarge[accounts[id].batch] })
-	d.tieToEndings(accounts, e.heldPeople)
+	rv.tieToEndings(accounts, e.heldPeople)
 	for id, account := range accounts {
 		if e.heldPeople.Contains(id) {
 			e.held.AddMany(account.changes)
@@ -66,9 +66,9 @@ func (d *docket) findEndings() endings {
 		}
 	}
 	if n := counted.Len(); !e.held.IsEmpty() {
-		reason := d.generalFor(n, d.withAccess().Len()).exceededBy(loss, n, n)
-		if d.request.Recent != nil && n <= most {
-			reason.Together, reason.InSlices = n+len(d.request.Recent.Ended), true
+		reason := rv.generalFor(n, rv.withAccess().Len()).exceededBy(loss, n, n)
+		if rv.request.Recent != nil && n <= most {
+			reason.Together, reason.InSlices = n+len(rv.request.Recent.Ended), true
 		}
 		e.grounds = []breach{{point: point{kind: tooMany, limit: generalLimit, way: loss}, reason: reason}}
 	}
@@ -110,26 +110,26 @@ func batchesToHold(sizes map[batch]int, most int) map[batch]bool {
 	return held
 }
 
-func (d *docket) endedAccounts() map[evaluator.Identity]*endedAccount {
+func (rv *review) endedAccounts() map[evaluator.Identity]*endedAccount {
 	accounts := map[evaluator.Identity]*endedAccount{}
-	inactive := d.start.Model.Active().Without(d.observed.Model.Active())
+	inactive := rv.start.Model.Active().Without(rv.observed.Model.Active())
 	if inactive.Len() == 0 {
 		return accounts
 	}
-	for i := range d.changes {
-		c := &d.changes[i]
+	for i := range rv.changes {
+		c := &rv.changes[i]
 		// A source that has left the config says nothing about its accounts.
-		if c.Facet != state.ExistenceFacet && c.Facet != state.StatusFacet || d.observed.Sources[c.Source] == nil {
+		if c.Facet != state.ExistenceFacet && c.Facet != state.StatusFacet || rv.observed.Sources[c.Source] == nil {
 			continue
 		}
-		id := cmp.Or(d.start.Identity(c.Ref()), d.observed.Identity(c.Ref()))
+		id := cmp.Or(rv.start.Identity(c.Ref()), rv.observed.Identity(c.Ref()))
 		if !inactive.Contains(id) {
 			continue
 		}
 		if accounts[id] == nil {
 			accounts[id] = &endedAccount{}
 		}
-		accounts[id].note(c, uint32(i), d.standing.of(uint32(i)))
+		accounts[id].note(c, uint32(i), rv.standing.of(uint32(i)))
 	}
 	maps.DeleteFunc(accounts, func(_ evaluator.Identity, account *endedAccount) bool { return !account.ended })
 	return accounts
@@ -158,14 +158,14 @@ func (a *endedAccount) note(c *state.Change, index uint32, standing ledger.Stand
 
 // tieToEndings gives each account the changes that share its fate: the
 // memberships that it leaves, and a new account that has taken its name.
-func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, held evaluator.People) {
-	decided := d.standing.all()
-	for i := range d.changes {
-		c := &d.changes[i]
+func (rv *review) tieToEndings(accounts map[evaluator.Identity]*endedAccount, held evaluator.People) {
+	decided := rv.standing.all()
+	for i := range rv.changes {
+		c := &rv.changes[i]
 		if c.Facet != state.MemberFacet || c.Added {
 			continue
 		}
-		id := d.start.Member(c.Source, c.Member)
+		id := rv.start.Member(c.Source, c.Member)
 		account := accounts[id]
 		if account == nil {
 			continue
@@ -176,10 +176,10 @@ func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, hel
 			account.changes = append(account.changes, uint32(i))
 		}
 	}
-	for _, pair := range state.Recreations(state.Each(d.changes)) {
-		id := d.start.Identity(pair.Old)
+	for _, pair := range state.Recreations(state.Each(rv.changes)) {
+		id := rv.start.Identity(pair.Old)
 		if held.Contains(id) && accounts[id].isFresh() {
-			creation, found := d.indexOf(state.Key{Facet: state.ExistenceFacet, Source: pair.New.Source, ID: pair.New.ID})
+			creation, found := rv.indexOf(state.Key{Facet: state.ExistenceFacet, Source: pair.New.Source, ID: pair.New.ID})
 			if found {
 				accounts[id].changes = append(accounts[id].changes, uint32(creation))
 			}
@@ -187,6 +187,6 @@ func (d *docket) tieToEndings(accounts map[evaluator.Identity]*endedAccount, hel
 	}
 }
 
-func (d *docket) indexOf(key state.Key) (int, bool) {
-	return slices.BinarySearchFunc(d.changes, key, func(c state.Change, key state.Key) int { return c.Compare(&key) })
+func (rv *review) indexOf(key state.Key) (int, bool) {
+	return slices.BinarySearchFunc(rv.changes, key, func(c state.Change, key state.Key) int { return c.Compare(&key) })
 }

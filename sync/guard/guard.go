@@ -6,13 +6,12 @@
 // accounts alone. Deciding needs only sets of people; the causes are worked
 // out once, for the outcome.
 //
-// The package has a few words of its own. The docket is the changes before the
-// guard, and a selection is some of them. A breach is one thing that is wrong with
-// letting a selection pass. A ruling says which changes pass, are held or wait, and
-// its grounds are the breaches that a new hold prevents. A change's standing is the
-// open or rejected hold that it is in. Groundwork is what does nothing by itself,
-// such as a new account. A comeback is a rejected gain returning through a new group
-// that has the old one's name.
+// The package has a few words of its own. A review is the changes before the guard, and
+// a selection is some of them. A breach is one thing that is wrong with letting a
+// selection pass. A ruling says which changes pass, are held or wait, and its grounds are
+// the breaches that a new hold prevents. A change's standing is the open or rejected hold
+// that it is in. A comeback is a rejected gain returning through a new group that has the
+// old one's name.
 package guard
 
 import (
@@ -66,9 +65,9 @@ type Outcome struct {
 	Alerts []report.Alert
 	// Followed says that a server will follow part of a new hold on its own.
 	Followed bool
-	// Passed is set where the request has Recent. Premature then says that this is a slice of a
-	// mass, which is better judged with the rest of it at the end of the interval.
-	Passed    *ledger.Passed
+	// Passed is what has taken effect, as the limits count it. It is set where the request has Recent.
+	Passed *ledger.Passed
+	// Deprecated: It is never set. The runner decides from Passed and Holds whether to put a run off.
 	Premature bool
 }
 
@@ -104,28 +103,11 @@ func (l Limits) Weigh(r Request) (*Outcome, error) {
 	return l.weigh(r, start, expiries, state.Diff(start.State, r.Observed))
 }
 
-// Judge decides what becomes of the differences between the accepted and the observed state.
-func (l Limits) Judge(accepted *model.World, observed state.State, ledger Ledger) (*Outcome, error) {
-	return l.Weigh(Request{Accepted: accepted, Observed: observed, Ledger: ledger})
-}
-
-// JudgeChanges is Judge where the differences are at hand.
+// JudgeChanges is Weigh for changes that are at hand, such as ones that someone proposes.
 func (l Limits) JudgeChanges(accepted *model.World, changes []state.Change, ledger Ledger) (*Outcome, error) {
 	changes = slices.Clone(changes)
 	slices.SortStableFunc(changes, func(a, b state.Change) int { return a.Compare(&b.Key) })
 	return l.weigh(Request{Accepted: accepted, Ledger: ledger}, accepted, nil, changes)
-}
-
-// Decide approves or rejects an open hold. Nothing else takes effect with it.
-func (l Limits) Decide(accepted *model.World, ledger Ledger, id report.HoldID, approve bool) (*Outcome, error) {
-	if !slices.Contains(ledger.Open(), id) {
-		return nil, fmt.Errorf("hold %d is not open", id)
-	}
-	decision := &report.Decision{Hold: id, Status: report.Rejected}
-	if approve {
-		decision.Status = report.Approved
-	}
-	return l.Weigh(Request{Accepted: accepted, Observed: accepted.State.ApplyEach(ledger.All()), Ledger: ledger, Decision: decision})
 }
 
 // weigh takes the changes that lead from start to the observed state, in the order of their keys.
@@ -146,49 +128,48 @@ func (l Limits) weigh(r Request, start *model.World, expiries, changes []state.C
 	if err != nil {
 		return nil, err
 	}
-	d := newDocket(l, r, afterServer, observed, changes)
-	ruling, err := d.rule(r.Decision)
+	rv := newReview(l, r, afterServer, observed, changes)
+	ruling, err := rv.rule(r.Decision)
 	if err != nil {
 		return nil, err
 	}
-	followed := server.followsAny(d.each(ruling.newHold))
-	outcome := d.outcome(ruling)
-	outcome.Followed = followed
+	outcome := rv.outcome(ruling)
+	outcome.Followed = server.followsAny(rv.each(ruling.newHold))
 	outcome.Expired = l.explain(r.Accepted, start, expiries)
 	outcome.InForce = l.explain(start, afterServer, inForce)
 	if r.Recent != nil {
-		d.noteSlice(outcome)
+		outcome.Passed = rv.passedIn(outcome)
 	}
 	outcome.Alerts = explain.Alerts(l.cameTrue(r, outcome))
 	if outcome.InForce != nil {
 		outcome.Alerts = append(outcome.Alerts, outcome.InForce.Alerts()...)
 	}
-	return outcome, d.err
+	return outcome, rv.err
 }
 
 // errLawless cannot happen, unless the guard itself is at fault.
 var errLawless = errors.New("the guard found no lawful outcome, so nothing was changed; please report this")
 
 // rule gives the ruling on a run or a decision.
-func (d *docket) rule(decision *report.Decision) (ruling, error) {
+func (rv *review) rule(decision *report.Decision) (ruling, error) {
 	switch {
 	case decision == nil:
-		return d.judge()
+		return rv.judge()
 	case decision.Status == report.Reopened:
-		return d.reopen(decision.Hold)
+		return rv.reopen(decision.Hold)
 	default:
-		return d.decide(decision.Hold, decision.Status == report.Approved)
+		return rv.decide(decision.Hold, decision.Status == report.Approved)
 	}
 }
 
 // judge takes the first proposal that keeps the laws. Each lets less pass than the one before.
-func (d *docket) judge() (ruling, error) {
+func (rv *review) judge() (ruling, error) {
 	var broken law
-	for _, propose := range []func() ruling{d.proposeSifted, d.proposeEndedAlone} {
+	for _, propose := range []func() ruling{rv.proposeSifted, rv.proposeEndedAlone} {
 		proposal := propose()
-		broken = d.brokenLaw(proposal)
-		if broken == noLaw || d.err != nil {
-			return proposal, d.err
+		broken = rv.brokenLaw(proposal)
+		if broken == noLaw || rv.err != nil {
+			return proposal, rv.err
 		}
 	}
 	return ruling{}, fmt.Errorf("%w (law %d)", errLawless, broken)

@@ -22,34 +22,34 @@ const (
 	anEndedAccountIsOut
 	aPolicyIsWhole
 	aDecisionDoesWhatWasShown
-	nothingRejectedComesIn
+	nothingIsKeptOutInSilence
 )
 
 // brokenLaw checks the state that a run would leave, however it was proposed.
 // The cheap laws come first. Law 4 wins over the others, so what the ended
 // accounts bring about is taken as given.
-func (d *docket) brokenLaw(r ruling) law {
-	ended := d.endings().passing
+func (rv *review) brokenLaw(r ruling) law {
+	ended := rv.endings().passing
 
 	// 5. The policy's changes all have one fate, and a new version is under no old decision.
-	policy := d.matching(d.all, state.IsOfThePolicy)
-	if r.parts(policy) || d.newPolicy && policy.Intersects(r.kept.all()) {
+	policy := rv.matching(rv.all, state.IsOfThePolicy)
+	if r.parts(policy) || rv.newPolicy && policy.Intersects(r.kept.all()) {
 		return aPolicyIsWhole
 	}
 
 	// 4. Every ended account is out, but for a mass of them, which is before a person.
-	stillIn := d.endings().people.Intersection(d.world(r.passing).Model.Active())
-	if stillIn.Without(d.endings().heldPeople).Len() > 0 || !within(d.endings().held, union(r.newHold, r.kept.all())) {
+	stillIn := rv.endings().people.Intersection(rv.world(r.passing).Model.Active())
+	if stillIn.Without(rv.endings().heldPeople).Len() > 0 || !within(rv.endings().held, union(r.newHold, r.kept.all())) {
 		return anEndedAccountIsOut
 	}
 
 	// 2. All that passes, with the losses that passed beside open holds, is within every limit and holds no danger.
-	if len(d.breaches(r.passing)) > 0 {
+	if len(rv.breaches(r.passing)) > 0 {
 		return limitsBindTheWhole
 	}
 
 	// 1. Nobody gains what the observed state does not give them.
-	if d.invented(ended, r.passing).Len() > 0 {
+	if rv.invented(ended, r.passing).Len() > 0 {
 		return nothingIsInvented
 	}
 
@@ -60,47 +60,47 @@ func (d *docket) brokenLaw(r ruling) law {
 
 	// 6 and 1. Approving an older hold would do no more than was shown, and approving any would invent nothing.
 	for standing, changes := range r.kept.inOrder() {
-		if standing.IsOpen() && !d.mayApprove(standing.Hold, r.passing, changes) {
+		if standing.IsOpen() && !rv.mayApprove(standing.Hold, r.passing, changes) {
 			return aDecisionDoesWhatWasShown
 		}
 	}
-	if d.invented(r.passing, union(r.passing, r.newHold)).Len() > 0 {
+	if rv.invented(r.passing, union(r.passing, r.newHold)).Len() > 0 {
 		return nothingIsInvented
 	}
 
-	// 7. What was rejected comes in only after the directory has undone a part of it, and then gives nobody anything.
+	// 7. As far as it is for the guard: what was rejected comes in only after the directory has undone a part of it, and then gives nobody anything.
 	// Nor does a gain come in through a new group of the same name.
-	revived := d.revived(r)
-	if !revived.IsEmpty() && d.diff(without(r.passing, revived), r.passing).Gained.Len() > 0 {
-		return nothingRejectedComesIn
+	revived := rv.revived(r)
+	if !revived.IsEmpty() && rv.diff(without(r.passing, revived), r.passing).Gained.Len() > 0 {
+		return nothingIsKeptOutInSilence
 	}
-	for standing, changes := range d.decidedOn().inOrder() {
-		if standing.Rejected && !d.undone[standing] && changes.Intersects(revived) {
-			return nothingRejectedComesIn
+	for standing, changes := range rv.decidedOn().inOrder() {
+		if standing.Rejected && !rv.undone[standing] && changes.Intersects(revived) {
+			return nothingIsKeptOutInSilence
 		}
 	}
-	if back, _ := d.comebacks(r.passing); !back.IsEmpty() {
-		return nothingRejectedComesIn
+	if back, _ := rv.comebacks(r.passing); !back.IsEmpty() {
+		return nothingIsKeptOutInSilence
 	}
 	return noLaw
 }
 
 // mayApprove reports whether approving a hold, once other changes have passed,
 // would do no more than its message said, and invent nothing.
-func (d *docket) mayApprove(id report.HoldID, passed, hold selection) bool {
-	return d.widened(id, passed, hold).Len() == 0 && d.invented(passed, union(passed, hold)).Len() == 0
+func (rv *review) mayApprove(id report.HoldID, passed, hold selection) bool {
+	return rv.widened(id, passed, hold).Len() == 0 && rv.invented(passed, union(passed, hold)).Len() == 0
 }
 
 // widened gives those to whom approving a hold would give, or from whom it would take, more than was shown.
-func (d *docket) widened(id report.HoldID, passed, hold selection) evaluator.People {
-	beyond := d.beyond(passed, union(passed, hold), d.shownBy(id))
+func (rv *review) widened(id report.HoldID, passed, hold selection) evaluator.People {
+	beyond := rv.beyond(passed, union(passed, hold), rv.shownBy(id))
 	return beyond.Gained.Union(beyond.Lost)
 }
 
 // revived gives the rejected changes that a ruling lets pass.
-func (d *docket) revived(r ruling) selection {
+func (rv *review) revived(r ruling) selection {
 	revived := nothing()
-	for standing, changes := range d.decidedOn() {
+	for standing, changes := range rv.decidedOn() {
 		if standing.Rejected {
 			revived.Or(roaring.And(changes, r.passing))
 		}

@@ -107,27 +107,29 @@ func (h *history) reject() {
 	h.Outcome = must(h.t, testLimits.Weigh)(r)
 }
 
-func (h *history) docket() *docket {
+func (h *history) review() *review {
 	r := h.request()
 	changes := state.Diff(h.Accepted.State, r.Observed)
-	return newDocket(testLimits, r, h.Accepted, must(h.t, h.Accepted.Apply)(changes), changes)
+	return newReview(testLimits, r, h.Accepted, must(h.t, h.Accepted.Apply)(changes), changes)
 }
 
-func passAll(d *docket) ruling { return ruling{passing: d.all, kept: standings{}, newHold: nothing()} }
-
-func passAllThatIsNew(d *docket) ruling {
-	return ruling{passing: without(d.all, d.standing.all()), kept: d.standing, newHold: nothing()}
+func passAll(rv *review) ruling {
+	return ruling{passing: rv.all, kept: standings{}, newHold: nothing()}
 }
 
-func holdAll(d *docket) ruling {
-	return ruling{passing: nothing(), kept: standings{}, newHold: d.all, grounds: d.breaches(d.all)}
+func passAllThatIsNew(rv *review) ruling {
+	return ruling{passing: without(rv.all, rv.standing.all()), kept: rv.standing, newHold: nothing()}
+}
+
+func holdAll(rv *review) ruling {
+	return ruling{passing: nothing(), kept: standings{}, newHold: rv.all, grounds: rv.breaches(rv.all)}
 }
 
 // Whatever a heuristic proposes, the check must name the law that it breaks.
 func TestEachLawRefusesARulingThatBreaksIt(t *testing.T) {
 	for name, c := range map[string]struct {
 		play    func(*history)
-		propose func(*docket) ruling
+		propose func(*review) ruling
 		want    law
 	}{
 		"a leaver gains beside a held removal": {func(h *history) {
@@ -146,9 +148,9 @@ func TestEachLawRefusesARulingThatBreaksIt(t *testing.T) {
 		"a disabled account is held": {func(h *history) {
 			h.groups["devs"], h.disabled = people(0, 25), []string{"u3"}
 		}, holdAll, anEndedAccountIsOut},
-		"half a policy passes": {func(h *history) { h.readers = `"corp:u30"` }, func(d *docket) ruling {
-			r := passAll(d)
-			r.passing = d.matching(d.all, func(c *state.Change) bool { return c.Rule.Kind == state.KindBinding })
+		"half a policy passes": {func(h *history) { h.readers = `"corp:u30"` }, func(rv *review) ruling {
+			r := passAll(rv)
+			r.passing = rv.matching(rv.all, func(c *state.Change) bool { return c.Rule.Kind == state.KindBinding })
 			return r
 		}, aPolicyIsWhole},
 		"a rejection covers a later version": {func(h *history) {
@@ -167,17 +169,17 @@ func TestEachLawRefusesARulingThatBreaksIt(t *testing.T) {
 			h.run()
 			h.reject()
 			h.groups["devs"] = people(0, 21)
-		}, passAll, nothingRejectedComesIn},
+		}, passAll, nothingIsKeptOutInSilence},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h := newHistory(t)
 			c.play(h)
-			d := h.docket()
-			if got := d.brokenLaw(c.propose(d)); got != c.want {
+			rv := h.review()
+			if got := rv.brokenLaw(c.propose(rv)); got != c.want {
 				t.Errorf("the check names law %d, want %d", got, c.want)
 			}
-			for _, propose := range []func() ruling{d.proposeSifted, d.proposeEndedAlone} {
-				if got := d.brokenLaw(propose()); got != noLaw {
+			for _, propose := range []func() ruling{rv.proposeSifted, rv.proposeEndedAlone} {
+				if got := rv.brokenLaw(propose()); got != noLaw {
 					t.Errorf("the guard's own proposal breaks law %d", got)
 				}
 			}
@@ -212,8 +214,8 @@ func TestWhatIsHeld(t *testing.T) {
 			h := newHistory(t)
 			c.edit(h.company)
 			h.run()
-			if got := h.heldGroups(); !slices.Equal(got, c.want) || len(h.Ledger.Waiting()) > 0 {
-				t.Errorf("held %q, want %q; %d wait", got, c.want, len(h.Ledger.Waiting()))
+			if got := h.heldGroups(); !slices.Equal(got, c.want) || h.Ledger.Counts()[ledger.Standing{}] > 0 {
+				t.Errorf("held %q, want %q; %d wait", got, c.want, h.Ledger.Counts()[ledger.Standing{}])
 			}
 		})
 	}
@@ -222,10 +224,10 @@ func TestWhatIsHeld(t *testing.T) {
 func TestWithoutABudgetTheLawsStillHold(t *testing.T) {
 	h := newHistory(t)
 	h.groups["devs"], h.disabled = append(people(0, 20), "sales", "u35"), []string{"u3"}
-	d := h.docket()
-	d.budget = 0
-	r := d.proposeSifted()
-	if broken := d.brokenLaw(r); broken != noLaw || r.newHold.GetCardinality() != 1 {
+	rv := h.review()
+	rv.budget = 0
+	r := rv.proposeSifted()
+	if broken := rv.brokenLaw(r); broken != noLaw || r.newHold.GetCardinality() != 1 {
 		t.Errorf("law %d is broken, or %d changes are held in place of the one nesting", broken, r.newHold.GetCardinality())
 	}
 }

@@ -51,6 +51,15 @@ func (l Limit) String() string {
 	return what
 }
 
+// key names the limit in stored counts, and so must not change when its description does.
+func (l Limit) key() string {
+	key := cmp.Or(strings.Join(l.Permissions, " or "), "permissions")
+	if l.Project == "" {
+		return key
+	}
+	return key + " in " + l.Project
+}
+
 // watch gives the permissions of each object that the limit is about.
 func (l Limit) watch(before, after *model.World) func(evaluator.ObjectID) evaluator.Permissions {
 	return func(id evaluator.ObjectID) evaluator.Permissions {
@@ -187,7 +196,7 @@ func (l Limits) count(way direction, w *model.World, diff evaluator.Diff) ledger
 	counted := ledger.Counted{General: idsOf(diff.Tally), Under: map[string][]string{}}
 	for i, limit := range l.Tighter {
 		if ids := idsOf(diff.Watched[i]); len(ids) > 0 {
-			counted.Under[limit.String()] = ids
+			counted.Under[limit.key()] = ids
 		}
 	}
 	return counted
@@ -232,8 +241,8 @@ func (l Limits) excesses(w weighing) (found []breach) {
 		check(generalLimit, loss, l.generalFor(lost, w.withAccess().Len()), w.diff.Lost, w.given.Lost, w.earlier.General)
 	}
 	for i, limit := range l.Tighter {
-		check(i, gain, limit.bound(), w.diff.Watched[i].Gained, w.given.Gained, recent.Gained.Under[limit.String()])
-		check(i, loss, limit.bound(), w.diff.Watched[i].Lost, w.given.Lost, w.earlier.Under[limit.String()])
+		check(i, gain, limit.bound(), w.diff.Watched[i].Gained, w.given.Gained, recent.Gained.Under[limit.key()])
+		check(i, loss, limit.bound(), w.diff.Watched[i].Lost, w.given.Lost, w.earlier.Under[limit.key()])
 	}
 	return found
 }

@@ -13,39 +13,45 @@ import (
 	"permsync/internal/words/report"
 )
 
-// outcome carries out a ruling, and works out the causes of what passes and of
-// what is held. It is the last thing that the docket does.
-func (d *docket) outcome(r ruling) *Outcome {
-	o := &Outcome{Accepted: d.world(r.passing), Closed: d.closedBy(r), Ledger: d.ledgerAfter(r)}
-	o.Applied = d.explain(d.start, o.Accepted, d.list(r.passing))
+// outcome carries out a ruling, and works out the causes of what passes and of what is held.
+func (rv *review) outcome(r ruling) *Outcome {
+	o := &Outcome{Accepted: rv.world(r.passing), Closed: rv.closedBy(r), Ledger: rv.ledgerAfter(r)}
+	o.Applied = rv.explain(rv.start, o.Accepted, rv.list(r.passing))
 	for standing, changes := range r.kept.inOrder() {
-		if standing.IsOpen() && (d.mayHaveChanged(standing, r.passing) || d.request.Restate) {
-			o.Holds = append(o.Holds, d.describe(standing.Hold, r.passing, changes, o.Ledger, d.list))
+		if standing.IsOpen() && (rv.mayHaveChanged(standing, r.passing) || rv.request.Restate) {
+			o.add(rv.describe(standing.Hold, r.passing, changes, o.Ledger))
 		}
 	}
 	if !r.newHold.IsEmpty() {
-		hold := d.describeNewHold(r, o)
-		o.Holds = append(o.Holds, hold)
+		hold := rv.describeNewHold(r, o)
+		o.add(hold)
 		// This comes last, so that a second copy of a huge hold is not in memory while its causes are worked out.
 		o.Ledger.Pending = withHeld(o.Ledger.Pending, hold.ID, hold.Impact.Changes)
-	}
-	for i, hold := range o.Holds {
-		o.Holds[i].Reasons = explain.Reasons(hold.Grounds)
 	}
 	return o
 }
 
+// nextHold gives the number of the next hold, of changes or of writes.
+func nextHold(l Ledger) report.HoldID { return l.LastHold + 1 }
+
+// add takes in a hold that is new, or whose effect was worked out anew.
+func (o *Outcome) add(hold Hold) {
+	hold.Reasons = explain.Reasons(hold.Grounds)
+	o.Holds = append(o.Holds, hold)
+	o.Ledger.LastHold = max(o.Ledger.LastHold, hold.ID)
+}
+
 // describe works out what approving a hold would do, and why it may not pass by itself.
-func (d *docket) describe(id report.HoldID, passed, changes selection, after Ledger, list func(selection) []state.Change) Hold {
+func (rv *review) describe(id report.HoldID, passed, changes selection, after Ledger) Hold {
 	approved := union(passed, changes)
-	accepted, ifApproved := d.world(passed), d.world(approved)
-	dangers := d.heldDangers(passed, approved)
-	impact := d.explain(accepted, ifApproved, list(changes))
-	excesses := d.excessesOfHold(accepted, impact.Diff, ledger.Counted{General: after.LetThrough, Under: after.LetThroughUnder})
+	accepted, ifApproved := rv.world(passed), rv.world(approved)
+	dangers := rv.heldDangers(passed, approved)
+	impact := rv.explain(accepted, ifApproved, rv.list(changes))
+	excesses := rv.excessesOfHold(accepted, impact.Diff, ledger.Counted{General: after.LetThrough, Under: after.LetThroughUnder})
 	return Hold{ID: id, Grounds: reasonsOf(append(dangers, excesses...)), Impact: impact}
 }
 
-func (d *docket) describeNewHold(r ruling, o *Outcome) Hold {
+func (rv *review) describeNewHold(r ruling, o *Outcome) Hold {
 	var replaces []report.HoldID
 	var outdated []risk.Reason
 	for _, id := range slices.Sorted(maps.Keys(o.Closed)) {
@@ -53,11 +59,11 @@ func (d *docket) describeNewHold(r ruling, o *Outcome) Hold {
 		case o.Closed[id] == report.Superseded:
 			replaces = append(replaces, id)
 			outdated = append(outdated, risk.Outdated{Hold: int64(id)})
-		case o.Closed[id] == report.Reopened && d.takesOver(r.newHold, ledger.Standing{Hold: id, Rejected: true}):
+		case o.Closed[id] == report.Reopened && rv.takesOver(r.newHold, ledger.Standing{Hold: id, Rejected: true}):
 			replaces = append(replaces, id)
 		}
 	}
-	hold := d.describe(o.Ledger.LastHold, r.passing, r.newHold, o.Ledger, d.lastList)
+	hold := rv.describe(nextHold(o.Ledger), r.passing, r.newHold, o.Ledger)
 	if len(hold.Grounds) == 0 {
 		// It is too large only together with what has passed.
 		hold.Grounds = reasonsOf(r.grounds)
@@ -68,13 +74,13 @@ func (d *docket) describeNewHold(r ruling, o *Outcome) Hold {
 }
 
 // closedBy gives the holds that a ruling ends, and how.
-func (d *docket) closedBy(r ruling) map[report.HoldID]report.HoldStatus {
+func (rv *review) closedBy(r ruling) map[report.HoldID]report.HoldStatus {
 	closed := map[report.HoldID]report.HoldStatus{}
-	for _, id := range d.request.Ledger.Open() {
+	for _, id := range rv.request.Ledger.Open() {
 		standing := ledger.Standing{Hold: id}
 		switch {
 		case r.kept[standing] != nil:
-		case d.takesOver(r.newHold, standing):
+		case rv.takesOver(r.newHold, standing):
 			closed[id] = report.Superseded
 		default:
 			closed[id] = report.Withdrawn
@@ -88,11 +94,11 @@ func (d *docket) closedBy(r ruling) map[report.HoldID]report.HoldStatus {
 
 // takesOver reports whether the new hold is about a fact that an older one was
 // about. The versions of the policy count as one fact.
-func (d *docket) takesOver(newHold selection, older ledger.Standing) bool {
-	if changes := d.formerly[older]; changes != nil && changes.Intersects(newHold) {
+func (rv *review) takesOver(newHold selection, older ledger.Standing) bool {
+	if changes := rv.formerly[older]; changes != nil && changes.Intersects(newHold) {
 		return true
 	}
-	return d.heldPolicy[older] && !d.matching(newHold, state.IsOfThePolicy).IsEmpty()
+	return rv.heldPolicy[older] && !rv.matching(newHold, state.IsOfThePolicy).IsEmpty()
 }
 
 // withHeld merges two lists that are in the order of their keys.
@@ -107,28 +113,27 @@ func withHeld(others []Pending, hold report.HoldID, changes []state.Change) []Pe
 	return append(all, others...)
 }
 
-// ledgerAfter leaves the changes of a new hold to be added.
-func (d *docket) ledgerAfter(r ruling) Ledger {
-	next := Ledger{LastHold: d.request.Ledger.LastHold}
+// ledgerAfter leaves a new hold, with its changes, to be added.
+func (rv *review) ledgerAfter(r ruling) Ledger {
+	next := Ledger{LastHold: rv.request.Ledger.LastHold}
 	kept := r.kept.without(nothing())
 	if !r.newHold.IsEmpty() {
-		next.LastHold++
-		kept[ledger.Standing{Hold: next.LastHold}] = r.newHold
+		kept[ledger.Standing{Hold: nextHold(next)}] = r.newHold
 	}
-	pending := without(without(d.all, r.passing), r.newHold)
+	pending := without(without(rv.all, r.passing), r.newHold)
 	next.Pending = make([]Pending, 0, pending.GetCardinality())
 	for i := range roaring.Values(pending) {
-		next.Pending = append(next.Pending, kept.of(i).Keep(d.changes[i]))
+		next.Pending = append(next.Pending, kept.of(i).Keep(rv.changes[i]))
 	}
 	for standing := range kept.inOrder() {
-		if standing.Rejected && d.undone[standing] {
+		if standing.Rejected && rv.undone[standing] {
 			next.PartlyUndone = append(next.PartlyUndone, standing.Hold)
 		}
 	}
 	if kept.anyOpen() {
-		sum := d.earlier
+		sum := rv.earlier
 		if r.decision != report.Approved {
-			sum = d.earlier.With(d.count(loss, d.start, d.diff(nothing(), r.passing)))
+			sum = rv.earlier.With(rv.count(loss, rv.start, rv.diff(nothing(), r.passing)))
 		}
 		next.LetThrough, next.LetThroughUnder = sum.General, sum.Under
 	}

@@ -3,49 +3,29 @@ package guard
 import (
 	"permsync/evaluator"
 	"permsync/internal/core/model"
-	"permsync/internal/core/risk"
 	"permsync/internal/stages/ledger"
 	"permsync/internal/words/explain"
 )
 
 // A source that is watched shows a mass change in slices, where its schedule would have shown it whole.
 
-// noteSlice says what a run has let through, for the next runs of the interval.
-func (d *docket) noteSlice(o *Outcome) {
+// passedIn says what a run has let through, for the next runs of the interval.
+func (rv *review) passedIn(o *Outcome) *ledger.Passed {
 	passed := ledger.Passed{}
 	for _, im := range []*explain.Impact{o.InForce, o.Applied} {
 		if im != nil && !im.Empty() {
-			passed = passed.With(ledger.Passed{Gained: d.count(gain, im.After, im.Diff), Lost: d.count(loss, im.Before, im.Diff)})
+			passed = passed.With(ledger.Passed{Gained: rv.count(gain, im.After, im.Diff), Lost: rv.count(loss, im.Before, im.Diff)})
 		}
 	}
 	if o.Applied != nil {
-		passed.Ended = idsOf(o.Applied.Before, o.Applied.Lost.Intersection(d.endings().people))
+		passed.Ended = idsOf(o.Applied.Before, o.Applied.Lost.Intersection(rv.endings().people))
 	}
-	dated, _ := newlyDated(d.request.Now, o)
+	dated, _ := newlyDated(rv.request.Now, o)
 	passed.Dated = idsOf(o.Accepted, dated)
-	passed.At, o.Passed = d.request.Now, &passed
-
-	for _, hold := range o.Holds {
-		for _, reason := range hold.Grounds {
-			excess, isANumber := reason.(risk.TooMany)
-			if hold.New && !isANumber {
-				return // a danger must be told at once
-			}
-			passed.HeldGains = passed.HeldGains || hold.New && !excess.Losing
-			passed.HeldLosses = passed.HeldLosses || hold.New && excess.Losing
-		}
-	}
-
-	// Nothing holds one ended account, so a mass must not be seen one at a time. Nor is each slice worth a hold of its own.
-	recent := d.request.Recent
-	most := d.general(d.withAccess().Len()).most
-	isOneOfAMass := len(passed.Ended) > 0 && len(recent.Ended) > 0 && len(recent.Ended)+len(passed.Ended) > most
-	isFirstOfItsKind := passed.HeldGains && !recent.HeldGains || passed.HeldLosses && !recent.HeldLosses
-	others := len(passed.Gained.General) + len(passed.Lost.General) + len(passed.Dated)
-	if isOneOfAMass {
-		others -= len(passed.Ended)
-	}
-	o.Premature = others == 0 && !isFirstOfItsKind && (isOneOfAMass || passed.Held())
+	passed.At = rv.request.Now
+	endedBefore := len(rv.request.Recent.Ended)
+	passed.IsOfAMass = len(passed.Ended) > 0 && endedBefore > 0 && endedBefore+len(passed.Ended) > rv.general(rv.withAccess().Len()).most
+	return &passed
 }
 
 func idsOf(w *model.World, people evaluator.People) (ids []string) {
@@ -56,17 +36,17 @@ func idsOf(w *model.World, people evaluator.People) (ids []string) {
 }
 
 // slicesToHold adds, to the batches of ended accounts that are too large, those that are so with those that have ended recently.
-func (d *docket) slicesToHold(sizes map[batch]int, most int, held map[batch]bool) {
+func (rv *review) slicesToHold(sizes map[batch]int, most int, held map[batch]bool) {
 	fresh := 0
 	for b, size := range sizes {
 		if b.isFresh() {
 			fresh += size
 		}
 	}
-	isTooMany := fresh > 1 && d.request.Recent != nil && fresh+len(d.request.Recent.Ended) > most
+	isTooMany := fresh > 1 && rv.request.Recent != nil && fresh+len(rv.request.Recent.Ended) > most
 	for b, size := range sizes {
 		// A slice that was held must not pass in a later run, for being small.
-		stays := d.request.Watching && !b.isFresh() && size > 1 && !d.undone[b.standing]
+		stays := rv.request.Watching && !b.isFresh() && size > 1 && !rv.undone[b.standing]
 		held[b] = held[b] || stays || b.isFresh() && isTooMany
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/model"
 	"permsync/internal/stages/ledger"
-	"permsync/internal/stages/writes"
 )
 
 // An answer counts a managed group's members as the policy has them. While a write
@@ -29,10 +28,7 @@ func serverCaveat(v ledger.View, describe comparison) (string, error) {
 		return "", nil
 	}
 	due := v.Backlog.Due
-	own := slices.IndexFunc(due, func(r writes.Record) bool {
-		id, err := v.FindIdentity(r.Name)
-		return err == nil && concerns(id)
-	})
+	own := slices.IndexFunc(v.Backlog.Members(), concerns)
 	if own < 0 {
 		return fmt.Sprintf("on the server %s, since %s not been made", difference, phrase.Count(len(due), "write has", "writes have")), nil
 	}

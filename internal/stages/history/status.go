@@ -195,6 +195,7 @@ func HoldReport(tx *store.Tx, id int64) (*report.Report, error) {
 	r := &report.Report{
 		Status: report.Held, Time: h.Since, Trigger: "hold", PeopleGained: h.PeopleGained, PeopleLost: h.PeopleLost,
 		Causes: append([]report.Cause{}, h.Causes...), Hold: h.ID, Holds: []report.Hold{h.Hold}, Writes: h.Writes,
+		PolicyEdits: h.PolicyEdits,
 	}
 	if h.Status == report.Rejected {
 		rejections := tx.KeptOut().Rejections

@@ -17,7 +17,7 @@ type Ledger struct {
 	Pending []Pending
 	// LetThrough lists who has lost access since the open holds began.
 	LetThrough []string
-	// LetThroughUnder is LetThrough for each tighter limit, by its description.
+	// LetThroughUnder is LetThrough for each tighter limit, by its key.
 	LetThroughUnder map[string][]string
 	// PartlyUndone lists the rejections of which the directory has undone a part.
 	PartlyUndone []report.HoldID
@@ -122,11 +122,6 @@ func (l Ledger) holds(rejected bool) []report.HoldID {
 	}
 	slices.Sort(ids)
 	return ids
-}
-
-// Waiting gives the changes that are neither held nor rejected.
-func (l Ledger) Waiting() []state.Change {
-	return l.Changes(func(p Pending) bool { return p.Hold == 0 && !p.Rejected })
 }
 
 // Sorted gives the ledger with its changes in the order of their keys.

@@ -8,7 +8,7 @@ import (
 // Counted lists people by id, as the limits count them.
 type Counted struct {
 	General []string `json:"general,omitempty"`
-	// Under is by the description of a tighter limit.
+	// Under is by the key of a tighter limit.
 	Under map[string][]string `json:"under,omitempty"`
 }
 
@@ -35,6 +35,8 @@ type Passed struct {
 	// Ended are the accounts among the losses that have ended, and Dated those that were given an expiry date.
 	Ended []string `json:"ended,omitempty"`
 	Dated []string `json:"dated,omitempty"`
+	// IsOfAMass says that the ended accounts, with those that ended just before, are more than the limits allow.
+	IsOfAMass bool `json:"-"`
 	// HeldGains and HeldLosses say that they have also opened a hold for a number of people.
 	HeldGains  bool `json:"held_gains,omitempty"`
 	HeldLosses bool `json:"held_losses,omitempty"`
@@ -51,3 +53,6 @@ func (p Passed) With(other Passed) Passed {
 
 // Held reports whether a hold was opened.
 func (p Passed) Held() bool { return p.HeldGains || p.HeldLosses }
+
+// People counts those who have gained, lost or been given a date, each time that they have.
+func (p Passed) People() int { return len(p.Gained.General) + len(p.Lost.General) + len(p.Dated) }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"permsync/internal/words/report"
@@ -16,6 +17,8 @@ type Hold struct {
 	Causes []report.Cause `json:"causes"`
 	// Writes are what a hold of writes keeps from being sent.
 	Writes []report.Write `json:"writes,omitempty"`
+	// PolicyEdits word the changes to expectations and waivers that it holds.
+	PolicyEdits []string `json:"policy_edits,omitempty"`
 }
 
 // HoldOutline is a hold without its long lists.
@@ -36,7 +39,7 @@ func (h Hold) outline() HoldOutline {
 
 // SaveHold records a hold.
 func (tx *Tx) SaveHold(h Hold) {
-	blob, err := encodeReport(&report.Report{Holds: []report.Hold{h.Hold}, Causes: h.Causes, Writes: h.Writes})
+	blob, err := encodeReport(&report.Report{Holds: []report.Hold{h.Hold}, Causes: h.Causes, Writes: h.Writes, PolicyEdits: h.PolicyEdits})
 	tx.fail(err)
 	outline, err := json.Marshal(h.outline())
 	tx.fail(err)
@@ -55,9 +58,12 @@ func (tx *Tx) Hold(id report.HoldID) (Hold, error) {
 	if r == nil {
 		return Hold{}, noHold(id)
 	}
-	h := Hold{r.Holds[0], r.Causes, r.Writes}
+	h := Hold{r.Holds[0], r.Causes, r.Writes, r.PolicyEdits}
 	if h.Match == "" { // format 1 had no codes
 		h.Match = report.MatchCode(h.Hold, h.Causes)
+	}
+	if first := h.FirstApproval; first != nil && first.Actor.Name == "" {
+		first.Actor = actorOfFormat3(first.By)
 	}
 	var ended time.Time
 	if h.Decision != nil {
@@ -66,6 +72,14 @@ func (tx *Tx) Hold(id report.HoldID) (Hold, error) {
 	tx.credit(h.Causes, ended)
 	tx.followRenames(h.Causes, h.Since)
 	return h, nil
+}
+
+// actorOfFormat3 reads the words in which alone that format kept who had given a first approval.
+func actorOfFormat3(by string) (actor report.Actor) {
+	by, actor.As, _ = strings.Cut(by, " (as ")
+	actor.As = strings.TrimSuffix(actor.As, ")")
+	actor.Name, actor.IsToken = strings.CutPrefix(by, "token:")
+	return actor
 }
 
 // HoldOutline gives a hold without reading its lists.

@@ -96,10 +96,8 @@ func EffectOfHold(accepted *model.World, records Records, hold report.HoldID) (*
 		return nil, err
 	}
 	var changes []state.Change
-	for _, record := range records.InOrder() {
-		if record.Hold == hold {
-			changes = append(changes, changeFor(server, record.Key, wished.wanted(record.Group).identity[record.Who], record.Action))
-		}
+	for _, record := range records.In(hold) {
+		changes = append(changes, changeFor(server, record.Key, wished.memberOf(record.Key), record.Action))
 	}
 	effect, err := explain.Assess(server, changes, evaluator.CompareOptions{})
 	if err == nil {

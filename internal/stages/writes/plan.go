@@ -19,6 +19,8 @@ type Input struct {
 	// Before is the accepted state before this run, and nil at a baseline.
 	Before, Accepted, Observed *model.World
 	Records                    Records
+	// Decision, if set, is made on a hold in this run.
+	Decision *report.Decision
 	// Servers has each import with apply on, by the name of its source.
 	Servers map[string]Server
 	// Directories has each other source, by name.
@@ -48,6 +50,8 @@ type Directory struct {
 type Result struct {
 	// Records are all that there are now.
 	Records Records
+	// Changed are those that must be stored. One that has no stage is to be deleted.
+	Changed []Record
 	// Writes are those that were queued, held, put off or confirmed just now.
 	Writes   []report.Write
 	Alerts   []report.Alert
@@ -94,6 +98,9 @@ func Plan(in Input) (Result, error) {
 		Agreement: NewAgreement(in.Accepted, in.Observed),
 		before:    wishesOf(in.Before),
 	}
+	if in.Decision != nil {
+		p.Input.Records = in.Records.decided(*in.Decision)
+	}
 	p.compareWithServers()
 	p.waitWhereStatesDisagree()
 	p.waitForNewerDirectories()
@@ -104,6 +111,7 @@ func Plan(in Input) (Result, error) {
 	p.refuseLockOuts()
 	p.queue()
 	p.tell()
+	p.Changed = p.Result.Records.changedFrom(in.Records)
 	return p.Result, nil
 }
 

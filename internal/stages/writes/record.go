@@ -157,7 +157,10 @@ func (r Record) Failed(failure error, now time.Time) Record {
 // Describe gives one of the record's writes for a report.
 func (r Record) Describe(action Action, standing report.WriteState, note string) report.Write {
 	collection, _ := state.ImportedCollection(r.Source)
-	return report.Write{Collection: collection, Action: string(action), Member: r.Name, Group: r.GroupName, State: standing, Note: note}
+	return report.Write{
+		Collection: collection, Action: string(action), Member: r.Name, Group: r.GroupName, State: standing, Note: note,
+		Membership: state.MemberKey(r.Group, r.Who),
+	}
 }
 
 // DescribeDue says how the write that is due stands.
@@ -207,8 +210,24 @@ func (r Records) Has(hold report.HoldID) bool {
 	return false
 }
 
-// Decided gives the records after a decision on a hold of writes.
-func (r Records) Decided(decision report.Decision) Records {
+// OpenHolds lists the holds in which writes wait for a decision, the oldest first.
+func (r Records) OpenHolds() (holds []report.HoldID) {
+	for _, record := range r {
+		if record.Hold != 0 && !record.Rejected && !slices.Contains(holds, record.Hold) {
+			holds = append(holds, record.Hold)
+		}
+	}
+	slices.Sort(holds)
+	return holds
+}
+
+// In lists the records whose writes are in a hold, open or rejected.
+func (r Records) In(hold report.HoldID) []Record {
+	return slices.DeleteFunc(r.InOrder(), func(record Record) bool { return record.Hold != hold })
+}
+
+// decided gives the records after a decision on a hold of writes.
+func (r Records) decided(decision report.Decision) Records {
 	decided := maps.Clone(r)
 	for key, record := range r {
 		if record.Hold != decision.Hold {

@@ -1,6 +1,7 @@
 package writes
 
 import (
+	"cmp"
 	"sync"
 
 	"permsync/evaluator"
@@ -47,7 +48,7 @@ func onServer(accepted *wishes, records Records) (*model.World, error) {
 		switch {
 		case !behind[key.Group]:
 		case !listed && (stage == AddSent || stage == Present || stage == Missing):
-			changes = append(changes, changeFor(w, key, accepted.wanted(key.Group).identity[key.Who], Add))
+			changes = append(changes, changeFor(w, key, accepted.memberOf(key), Add))
 		case listed && (stage == RemoveSent || stage == Gone):
 			changes = append(changes, changeFor(w, key, 0, Remove))
 		}
@@ -55,10 +56,26 @@ func onServer(accepted *wishes, records Records) (*model.World, error) {
 	return w.Apply(changes)
 }
 
+// memberOf gives the identity that a membership is of. The import has no principal for one that is yet to be added.
+func (w *wishes) memberOf(key Key) evaluator.Identity {
+	return cmp.Or(w.wanted(key.Group).identity[key.Who], w.Subject(key.Who))
+}
+
+// MembersOf gives, for each record, the identity that it is about, or 0 if that is gone.
+func MembersOf(accepted *model.World, records []Record) []evaluator.Identity {
+	wished, members := wishesOf(accepted), make([]evaluator.Identity, len(records))
+	for i, record := range records {
+		members[i] = wished.memberOf(record.Key)
+	}
+	return members
+}
+
 // Backlog is the writes that have yet to be made, by which the servers differ
 // from the answers. It is safe for concurrent use.
 type Backlog struct {
 	Due []Record
+	// Members gives whom each of those is about.
+	Members func() []evaluator.Identity
 	// World gives the permissions as the servers have them.
 	World func() (*model.World, error)
 }
@@ -71,5 +88,6 @@ func NewBacklog(accepted *model.World, records Records) *Backlog {
 			b.Due = append(b.Due, record)
 		}
 	}
+	b.Members = sync.OnceValue(func() []evaluator.Identity { return MembersOf(accepted, b.Due) })
 	return b
 }

@@ -169,8 +169,8 @@ func FailureAlerts(accepted *model.World, failed Records) (alerts []report.Alert
 	return alerts
 }
 
-// Changed lists the records that differ from earlier ones, with no stage for one that is gone.
-func (r Records) Changed(earlier Records) []Record {
+// changedFrom lists the records that differ from earlier ones, with no stage for one that is gone.
+func (r Records) changedFrom(earlier Records) []Record {
 	changed := maps.Clone(r)
 	maps.DeleteFunc(changed, func(key Key, record Record) bool { return earlier[key] == record })
 	for key := range earlier {

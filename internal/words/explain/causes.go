@@ -12,49 +12,64 @@ import (
 )
 
 // file finds the cause that a change belongs to.
-func (im *Impact) file(i int, c state.Change) filing {
+func (cl *Classification) file(i int, c state.Change) filing {
 	switch {
 	case c.Facet == state.RuleFacet:
-		return im.fileRule(i, c)
-	case im.After.Sources[c.Source] == nil:
-		label := im.labelOf(causeKey{kind: report.SourceRemoved, source: c.Source}, i)
-		im.fates[im.Before.Identity(c.Ref())] = label
+		return cl.fileRule(i, c)
+	case cl.After.Sources[c.Source] == nil:
+		label := cl.labelOf(Cause{Kind: report.SourceRemoved, Source: c.Source}, i)
+		cl.fates[cl.Before.Identity(c.Ref())] = label
 		return filing{label: label}
 	case c.Facet != state.MemberFacet:
-		return im.filePrincipal(i, c)
-	case c.Added:
-		return im.fileMember(i, c.Source, im.After.Identity(c.Ref()), im.After.Member(c.Source, c.Member), true)
+		return cl.filePrincipal(i, c)
 	default:
-		return im.fileMember(i, c.Source, im.Before.Identity(c.Ref()), im.Before.Member(c.Source, c.Member), false)
+		knower, other := cl.After, cl.Before
+		if !c.Added {
+			knower, other = other, knower
+		}
+		// A member may be known to one world alone, and the guard may accept the membership without the rest.
+		group := cmp.Or(knower.Identity(c.Ref()), other.Identity(c.Ref()))
+		member := knower.Member(c.Source, c.Member)
+		if member == 0 {
+			member = other.Member(c.Source, c.Member)
+		}
+		return cl.fileMember(i, c.Source, group, member, c.Added)
 	}
 }
 
-func (im *Impact) filePrincipal(i int, c state.Change) filing {
-	was, is := im.Before.Identity(c.Ref()), im.After.Identity(c.Ref())
+func (cl *Classification) filePrincipal(i int, c state.Change) filing {
+	was, is := cl.Before.Identity(c.Ref()), cl.After.Identity(c.Ref())
 	id := cmp.Or(is, was)
-	key, isGroup := causeKey{kind: principalCause(c), source: c.Source}, cmp.Or(c.Is, c.Was).Kind == directory.Group
+	key, isGroup := Cause{Kind: principalCause(c), Source: c.Source}, cmp.Or(c.Is, c.Was).Kind == directory.Group
 	if id == 0 || c.Facet == state.DetailsFacet && was == is {
 		return filing{label: evaluator.NoLabel}
 	}
-	// A server lists a principal only while it is in a group there. Its going deletes no account of a directory.
-	if c.Is == nil && state.IsImport(c.Source) && im.After.Node(was).State != evaluator.Absent {
+	if c.Is == nil && cl.isOnlyUnlisted(c, was) {
 		return filing{label: evaluator.NoLabel}
 	}
-	if label, recreated := im.recreation(id); recreated {
+	if label, recreated := cl.recreation(id); recreated {
 		return filing{label: label}
 	}
 	f := filing{person: id}
 	if isGroup {
-		key.group, f.person = id, 0
+		key.Group, f.person = id, 0
 	}
-	f.label = im.labelOf(key, i)
-	if _, taken := im.fates[id]; !taken || c.Facet == state.StatusFacet {
-		im.fates[id] = f.label
+	f.label = cl.labelOf(key, i)
+	if _, taken := cl.fates[id]; !taken || c.Facet == state.StatusFacet {
+		cl.fates[id] = f.label
 	}
 	if was != 0 && was != id {
-		im.fates[was] = f.label
+		cl.fates[was] = f.label
 	}
 	return f
+}
+
+// isOnlyUnlisted tells a principal that its source knew only as a member of some group. Its going deletes nothing.
+func (cl *Classification) isOnlyUnlisted(c state.Change, id evaluator.Identity) bool {
+	if state.IsImport(c.Source) {
+		return cl.After.Node(id).State != evaluator.Absent
+	}
+	return c.Was.Traits&directory.StandIn != 0
 }
 
 func principalCause(c state.Change) report.CauseKind {
@@ -80,65 +95,65 @@ func principalCause(c state.Change) report.CauseKind {
 	}
 }
 
-func (im *Impact) fileMember(i int, source string, group, member evaluator.Identity, added bool) filing {
+func (cl *Classification) fileMember(i int, source string, group, member evaluator.Identity, added bool) filing {
 	if group == 0 || member == 0 {
 		return filing{label: evaluator.NoLabel}
 	}
-	w, edit, ofPerson, ofGroup := im.After, evaluator.MemberAdded, report.MemberAdded, report.GroupNested
+	edit, ofPerson, ofGroup := evaluator.MemberAdded, report.MemberAdded, report.GroupNested
 	if !added {
-		w, edit, ofPerson, ofGroup = im.Before, evaluator.MemberRemoved, report.MemberRemoved, report.GroupUnnested
+		edit, ofPerson, ofGroup = evaluator.MemberRemoved, report.MemberRemoved, report.GroupUnnested
 	}
-	key, person := causeKey{kind: ofPerson, source: source, group: group}, member
-	if w.Node(member).Group {
-		key.kind, key.member, person = ofGroup, member, 0
+	key, person := Cause{Kind: ofPerson, Source: source, Group: group}, member
+	if cl.knower(member).Node(member).Group {
+		key.Kind, key.Member, person = ofGroup, member, 0
 	}
-	f := im.fileUnderWiderCause(i, group, member, added, person)
+	f := cl.fileUnderWiderCause(i, group, member, added, person)
 	if f.label == evaluator.NoLabel {
-		f = filing{im.labelOf(key, i), person}
+		f = filing{cl.labelOf(key, i), person}
 	}
-	im.byEdit[evaluator.Edit{Kind: edit, Group: group, Identity: member}] = f.label
+	cl.noteEdit(evaluator.Edit{Kind: edit, Group: group, Identity: member}, f.label)
 	return f
 }
 
 // fileUnderWiderCause finds what a change of membership is only a part of, such as a deletion.
-func (im *Impact) fileUnderWiderCause(i int, group, member evaluator.Identity, added bool, person evaluator.Identity) filing {
-	if fate, recreated := im.recreation(member); recreated {
+func (cl *Classification) fileUnderWiderCause(i int, group, member evaluator.Identity, added bool, person evaluator.Identity) filing {
+	if fate, recreated := cl.recreation(member); recreated {
 		return filing{fate, person}
 	}
-	if fate, ended := im.ended(member); ended && !added {
+	if fate, ended := cl.ended(member); ended && !added {
 		return filing{fate, person}
 	}
-	if fate, ended := im.ended(group); ended && !added {
+	if fate, ended := cl.ended(group); ended && !added {
 		return filing{label: fate}
 	}
-	fate, inScope := im.scopeFate(i, im.scopeOfGroup(group))
+	fate, inScope := cl.scopeFate(i, cl.scopeOfGroup(group))
 	if inScope {
 		return filing{label: fate}
 	}
 	return filing{label: evaluator.NoLabel}
 }
 
-func (im *Impact) ended(id evaluator.Identity) (evaluator.Label, bool) {
-	label, found := im.fates[id]
+func (cl *Classification) ended(id evaluator.Identity) (evaluator.Label, bool) {
+	label, found := cl.fates[id]
 	if !found {
 		return 0, false
 	}
-	kind := im.causes[label].kind
+	kind := cl.causes[label].Kind
 	gone := []report.CauseKind{report.AccountDeleted, report.GroupDeleted, report.GroupRecreated, report.SourceRemoved}
 	return label, slices.Contains(gone, kind)
 }
 
-func (im *Impact) scopeOfGroup(id evaluator.Identity) string {
-	if group := cmp.Or(im.After.SecurityGroup(id), im.Before.SecurityGroup(id)); group != nil {
+func (cl *Classification) scopeOfGroup(id evaluator.Identity) string {
+	if group := cmp.Or(cl.After.SecurityGroup(id), cl.Before.SecurityGroup(id)); group != nil {
 		return group.Scope
 	}
 	return ""
 }
 
 // scopeFate gives the one cause for all that is in a new or removed project or collection.
-func (im *Impact) scopeFate(i int, scope string) (label evaluator.Label, found bool) {
+func (cl *Classification) scopeFate(i int, scope string) (label evaluator.Label, found bool) {
 	for scope != "" {
-		was, is := im.Before.Scopes[scope], im.After.Scopes[scope]
+		was, is := cl.Before.Scopes[scope], cl.After.Scopes[scope]
 		if (was == nil) == (is == nil) {
 			break
 		}
@@ -146,61 +161,80 @@ func (im *Impact) scopeFate(i int, scope string) (label evaluator.Label, found b
 		if is == nil {
 			kind = report.ScopeRemoved
 		}
-		label, found = im.labelOf(causeKey{kind: kind, of: scope}, i), true
+		label, found = cl.labelOf(Cause{Kind: kind, of: scope}, i), true
 		scope = cmp.Or(is, was).Parent
 	}
 	return label, found
 }
 
-func (im *Impact) fileRule(i int, c state.Change) filing {
-	key, w, rule := c.Rule, im.After, c.IsRule
+func (cl *Classification) fileRule(i int, c state.Change) filing {
+	key, w, rule := c.Rule, cl.After, c.IsRule
 	if rule == nil {
-		w, rule = im.Before, c.WasRule
+		w, rule = cl.Before, c.WasRule
 	}
 	switch rule := rule.(type) {
 	case state.MemberRule:
 		// A membership that turns out to be the policy's doing was not added just now.
 		if c.WasRule == nil || c.IsRule == nil {
-			return im.fileMember(i, "", w.GroupIdentity(key.Of), w.Subject(key.Who), c.IsRule != nil)
+			return cl.fileMember(i, "", w.GroupIdentity(key.Of), w.Subject(key.Who), c.IsRule != nil)
 		}
 	case state.BindingRule:
 		if c.IsRebinding() {
-			return im.fileRebinding(i, key.Who)
+			return cl.fileRebinding(i, key.Who)
 		}
 	case state.ManagedRule:
 		group := w.GroupIdentity(key.Of)
-		im.fates[group] = im.labelOf(causeKey{kind: report.ManagementChanged, group: group}, i)
-		return filing{label: im.fates[group]}
+		cl.fates[group] = cl.labelOf(Cause{Kind: report.ManagementChanged, Group: group}, i)
+		return filing{label: cl.fates[group]}
 	case state.PermissionRule, state.SignInRule:
-		return filing{label: im.labelOf(causeKey{kind: report.OtherChange}, i)}
+		return filing{label: cl.labelOf(Cause{Kind: report.OtherChange}, i)}
 	case state.ScopeRule:
-		return im.fileUnderScope(i, key.Of)
+		return cl.fileUnderScope(i, key.Of)
 	case state.GroupRule:
-		return im.fileUnderScope(i, rule.Scope)
+		return cl.fileUnderScope(i, rule.Scope)
 	case state.ObjectRule:
 		edit := evaluator.Edit{Kind: evaluator.InheritanceChanged, Object: w.ObjectIDOf(key.Of)}
-		return im.fileEdit(i, w.Objects[key.Of], edit, causeKey{kind: report.InheritanceChanged, of: key.Of})
+		return cl.fileEdit(i, w.Objects[key.Of], edit, Cause{Kind: report.InheritanceChanged, of: key.Of})
 	case state.EntryRule:
 		edit := evaluator.Edit{Kind: evaluator.EntryChanged, Object: w.ObjectIDOf(key.Of), Identity: w.Subject(key.Who)}
-		return im.fileEdit(i, w.Objects[key.Of], edit, causeKey{kind: report.EntryChanged, of: key.Of, member: edit.Identity})
+		return cl.fileEdit(i, w.Objects[key.Of], edit, Cause{Kind: report.EntryChanged, of: key.Of, Member: edit.Identity})
+	case state.EligibleRule:
+		if c.AddsEligibility() {
+			return cl.fileEligibility(i, key)
+		}
 	case state.ExpectRule, state.WaiverRule, state.ListingRule, state.ProtectionRule, state.LicenceRule, state.SavedFileRule,
-		state.ControlRule, state.EligibleRule, state.SurveyRule:
+		state.ControlRule, state.SurveyRule:
 	}
 	return filing{label: evaluator.NoLabel}
 }
 
-func (im *Impact) fileRebinding(i int, name state.Subject) filing {
-	meant := im.After.Subject(name)
-	if label, recreated := im.recreation(meant); recreated {
+// fileEligibility passes over a source's first eligibilities, which are its baseline.
+func (cl *Classification) fileEligibility(i int, key state.RuleKey) filing {
+	ref := key.Controlled()
+	group, member := cl.After.Identity(ref), cl.After.Member(ref.Source, directory.ID(key.Of))
+	if !cl.Before.Controls.Surveys[ref.Source].EligibilitiesRead || group == 0 || member == 0 {
+		return filing{label: evaluator.NoLabel}
+	}
+	cause := Cause{Kind: report.EligibilityAdded, Source: ref.Source, Group: group}
+	if cl.After.Node(member).Group {
+		cause.Member = member
+		return filing{label: cl.labelOf(cause, i)}
+	}
+	return filing{cl.labelOf(cause, i), member}
+}
+
+func (cl *Classification) fileRebinding(i int, name state.Subject) filing {
+	meant := cl.After.Subject(name)
+	if label, recreated := cl.recreation(meant); recreated {
 		return filing{label: label}
 	}
-	im.fates[meant] = im.labelOf(causeKey{kind: report.NameRebound, of: string(name)}, i)
-	return filing{label: im.fates[meant]}
+	cl.fates[meant] = cl.labelOf(Cause{Kind: report.NameRebound, of: string(name)}, i)
+	return filing{label: cl.fates[meant]}
 }
 
 // fileUnderScope is for a rule that has an effect only where its whole scope is new or gone.
-func (im *Impact) fileUnderScope(i int, scope string) filing {
-	label, found := im.scopeFate(i, scope)
+func (cl *Classification) fileUnderScope(i int, scope string) filing {
+	label, found := cl.scopeFate(i, scope)
 	if !found {
 		return filing{label: evaluator.NoLabel}
 	}
@@ -208,14 +242,14 @@ func (im *Impact) fileUnderScope(i int, scope string) filing {
 }
 
 // fileEdit files a change to an object or an entry under its own cause, unless its whole scope is new or gone.
-func (im *Impact) fileEdit(i int, object *model.Object, edit evaluator.Edit, own causeKey) filing {
+func (cl *Classification) fileEdit(i int, object *model.Object, edit evaluator.Edit, own Cause) filing {
 	f := filing{label: evaluator.NoLabel}
 	if object != nil {
-		f = im.fileUnderScope(i, object.Scope)
+		f = cl.fileUnderScope(i, object.Scope)
 	}
 	if f.label == evaluator.NoLabel {
-		f.label = im.labelOf(own, i)
+		f.label = cl.labelOf(own, i)
 	}
-	im.byEdit[edit] = f.label
+	cl.noteEdit(edit, f.label)
 	return f
 }

@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"permsync/directory"
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/could"
 	"permsync/internal/core/model"
-	"permsync/internal/core/state"
 	"permsync/internal/library/control"
 	"permsync/internal/words/report"
 )
@@ -112,33 +110,26 @@ func rowOf(w *model.World, people evaluator.People) []report.Row {
 	return []report.Row{{People: described, Gained: []report.Grant{}, Lost: []report.Grant{}}}
 }
 
-// causesOfEligibilities gives one for each group. A source's first eligibilities are its baseline.
+// causesOfEligibilities tells of those, although they move no permission until they are activated.
 func (im *Impact) causesOfEligibilities(as report.CauseState) (causes []report.Cause) {
-	eligible := map[evaluator.Identity][]evaluator.Identity{}
-	for c := range state.Each(im.Changes) {
-		if !c.AddsEligibility() {
-			continue
-		}
-		ref := c.Rule.Controlled()
-		group, member := im.After.Identity(ref), im.After.Member(ref.Source, directory.ID(c.Rule.Of))
-		if im.Before.Controls.Surveys[ref.Source].EligibilitiesRead && group != 0 && member != 0 {
-			eligible[group] = append(eligible[group], member)
+	eligible := map[Cause][]evaluator.Identity{}
+	for i := range im.Changes {
+		if cause, person := im.CauseOf(i); cause.Kind == report.EligibilityAdded {
+			eligible[cause] = append(eligible[cause], cmp.Or(person, cause.Member))
 		}
 	}
 	if len(eligible) == 0 {
 		return nil
 	}
-
 	stakes := could.In(im.After).SensitiveGroups()
-	for group, members := range eligible {
+	for cause, members := range eligible {
 		var people evaluator.People
 		for _, member := range members {
 			people = people.Union(im.After.ActiveMembers(member))
 		}
 		causes = append(causes, report.Cause{
-			Kind: report.EligibilityAdded, State: as, Source: im.After.Ref(group).Source,
-			LeadsTo: Stake(stakes[group]), Rows: rowOf(im.After, people),
-			Summary: fmt.Sprintf("%s became eligible for %s in PIM", FewGroups(im.After, members), im.After.Name(group)),
+			Kind: cause.Kind, State: as, Source: cause.Source, LeadsTo: Stake(stakes[cause.Group]), Rows: rowOf(im.After, people),
+			Summary: fmt.Sprintf("%s became eligible for %s in PIM", FewGroups(im.After, members), im.After.Name(cause.Group)),
 		})
 	}
 	return causes
@@ -146,7 +137,7 @@ func (im *Impact) causesOfEligibilities(as report.CauseState) (causes []report.C
 
 // ifActivation marks a cause all of whose people were eligible.
 func (im *Impact) ifActivation(c *cause) string {
-	if im.Intended || len(im.Before.EligibleFor(c.group)) == 0 {
+	if im.Intended || len(im.Before.EligibleFor(c.Group)) == 0 {
 		return ""
 	}
 	for i, f := range im.filed {

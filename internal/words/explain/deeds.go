@@ -33,7 +33,7 @@ func (im *Impact) deeds() map[evaluator.Label][]state.Deed {
 			continue
 		}
 		c, label := &im.Changes[i], im.merged(im.filed[i].label)
-		if deed := c.Deed(); slices.Contains(actionsOf[im.causes[label].kind], deed.Action) || c.ReadFrom() == "" {
+		if deed := c.Deed(); slices.Contains(actionsOf[im.causes[label].Kind], deed.Action) || c.ReadFrom() == "" {
 			deeds[label] = append(deeds[label], deed)
 		}
 	}

@@ -60,11 +60,11 @@ func describePeople(ids []evaluator.Identity, describe func(evaluator.Identity) 
 }
 
 // knower gives the later of the two worlds that has the identity.
-func (im *Impact) knower(id evaluator.Identity) *model.World {
-	if im.After.Node(id).State != evaluator.Absent {
-		return im.After
+func (cl *Classification) knower(id evaluator.Identity) *model.World {
+	if cl.After.Node(id).State != evaluator.Absent {
+		return cl.After
 	}
-	return im.Before
+	return cl.Before
 }
 
 func (im *Impact) name(id evaluator.Identity) string { return im.knower(id).Name(id) }
@@ -130,7 +130,7 @@ func (im *Impact) Causes(state report.CauseState) []report.Cause {
 	deeds := im.deeds()
 	for _, effect := range im.Effects {
 		c := im.causes[effect.Label]
-		described := report.Cause{Kind: c.kind, State: state, Source: c.source, Summary: im.summary(c), Merged: len(c.parts)}
+		described := report.Cause{Kind: c.Kind, State: state, Source: c.Source, Summary: im.summary(c), Merged: len(c.parts)}
 		described.Deeds = deeds[effect.Label]
 		causes = append(causes, described)
 	}
@@ -170,16 +170,16 @@ func (d *describer) withEffect(cause report.Cause, effect evaluator.Effect) repo
 // permissions, since a new object has taken over what the old one conferred.
 func (im *Impact) idleRecreations(state report.CauseState) (causes []report.Cause) {
 	mapped := sync.OnceValue(im.After.Mapped)
-	confers := func(c *cause) bool { return mapped()(c.group) }
+	confers := func(c *cause) bool { return mapped()(c.Group) }
 	for _, c := range im.causes {
-		if c.kind != report.GroupRecreated || c.effect != nil || c.mergedInto != evaluator.NoLabel {
+		if c.Kind != report.GroupRecreated || c.effect != nil || c.mergedInto != evaluator.NoLabel {
 			continue
 		}
 		if confers(c) || slices.ContainsFunc(c.parts, confers) {
 			causes = append(causes, report.Cause{
-				Kind:    c.kind,
+				Kind:    c.Kind,
 				State:   state,
-				Source:  c.source,
+				Source:  c.Source,
 				Summary: im.summary(c),
 				Merged:  len(c.parts),
 				Rows:    []report.Row{},

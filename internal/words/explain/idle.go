@@ -21,19 +21,19 @@ func (im *Impact) IdleCauses(as report.CauseState) []report.Cause {
 		if f.person != 0 {
 			people[f.label] = append(people[f.label], f.person)
 		}
-		if f.label != evaluator.NoLabel && im.Traced && slices.Contains(actionsOf[im.causes[f.label].kind], im.Changes[i].Deed().Action) {
+		if f.label != evaluator.NoLabel && im.Traced && slices.Contains(actionsOf[im.causes[f.label].Kind], im.Changes[i].Deed().Action) {
 			deeds[f.label] = append(deeds[f.label], im.Changes[i].Deed())
 		}
 	}
 	causes := []report.Cause{}
 	for i, c := range im.causes[:min(len(im.causes), most)] {
-		if c.merged || c.changes == 0 {
+		if c.merged || c.changes == 0 || c.Kind == report.EligibilityAdded {
 			continue
 		}
 		label, own := evaluator.Label(i), *c
 		own.effect = &evaluator.Effect{Gained: people[label]}
 		causes = append(causes, report.Cause{
-			Kind: c.kind, State: as, Source: c.source, Summary: im.summary(&own), Deeds: deeds[label], Rows: []report.Row{},
+			Kind: c.Kind, State: as, Source: c.Source, Summary: im.summary(&own), Deeds: deeds[label], Rows: []report.Row{},
 		})
 	}
 	return causes

@@ -45,13 +45,13 @@ func (im *Impact) compare(options evaluator.CompareOptions) evaluator.Diff {
 
 // mergeKindsOfMoreThan reports whether it has left any causes apart that could be merged.
 func (im *Impact) mergeKindsOfMoreThan(most int) (someApart bool) {
-	byKind := map[causeKey][]*cause{}
-	var order []causeKey
+	byKind := map[Cause][]*cause{}
+	var order []Cause
 	for _, c := range im.causes {
 		if c.mergedInto != evaluator.NoLabel || c.parts != nil {
 			continue
 		}
-		key := causeKey{kind: c.kind, source: c.source, merged: true}
+		key := Cause{Kind: c.Kind, Source: c.Source, merged: true}
 		if byKind[key] == nil {
 			order = append(order, key)
 		}
@@ -85,11 +85,11 @@ func mergedSummary(c *cause) string {
 	groups, members, objects := map[evaluator.Identity]bool{}, map[evaluator.Identity]bool{}, map[string]bool{}
 	for _, part := range c.parts {
 		changes += part.changes
-		groups[part.group], members[part.member], objects[part.of] = true, true, true
+		groups[part.Group], members[part.Member], objects[part.of] = true, true, true
 	}
 	parts, inGroups := phrase.Number(len(c.parts)), phrase.Count(len(groups), "group", "groups")
 	nested := phrase.Count(len(members), "group was", "groups were")
-	switch c.kind {
+	switch c.Kind {
 	case report.MemberAdded:
 		return fmt.Sprintf("%s memberships were added to %s", phrase.Number(changes), inGroups)
 	case report.MemberRemoved:

@@ -16,6 +16,8 @@ import (
 type loosening struct {
 	kind           report.CauseKind
 	scope, summary string
+	// isTold says that it has moved permissions, and so is among the causes already.
+	isTold bool
 }
 
 func (im *Impact) loosenings() (found []loosening) {
@@ -32,9 +34,11 @@ func (im *Impact) loosenings() (found []loosening) {
 		}
 		if im.becamePublic(c.Rule) {
 			project := im.After.Scopes[c.Rule.Of]
-			l = loosening{report.VisibilityChanged, project.Name, visibilityOf(project)}
+			l = loosening{kind: report.VisibilityChanged, scope: project.Name, summary: visibilityOf(project)}
+			label, isLabelled := im.labels[Cause{Kind: report.VisibilityChanged, of: project.Key}]
+			l.isTold = isLabelled && im.causes[label].effect != nil
 		}
-		if l.summary != "" && !slices.Contains(found[max(len(found)-1, 0):], l) {
+		if l.summary != "" && !slices.Contains(found, l) {
 			found = append(found, l)
 		}
 	}
@@ -67,15 +71,17 @@ func (im *Impact) opening(c *state.Change, is state.ListingRule) loosening {
 	switch {
 	case scope == nil:
 	case was.Pipelines == state.Restricted && is.Pipelines == state.OpenToAll:
-		return loosening{report.OpenedToPipelines, scope.Name, fmt.Sprintf("the %s %s was opened to all pipelines", is.Type, is.Name)}
+		summary := fmt.Sprintf("the %s %s was opened to all pipelines", is.Type, is.Name)
+		return loosening{kind: report.OpenedToPipelines, scope: scope.Name, summary: summary}
 	case c.WasRule == nil && is.Pipelines == state.OpenToAll && im.wereResourcesRead(is.Scope):
-		return loosening{report.OpenedToPipelines, scope.Name, fmt.Sprintf("the new %s %s is open to all pipelines", is.Type, is.Name)}
+		summary := fmt.Sprintf("the new %s %s is open to all pipelines", is.Type, is.Name)
+		return loosening{kind: report.OpenedToPipelines, scope: scope.Name, summary: summary}
 	case was.DefaultBranch != "" && is.DefaultBranch != "" && was.DefaultBranch != is.DefaultBranch:
 		before, _ := model.ParseObjectName(was.Name + "/" + was.DefaultBranch)
 		after, _ := model.ParseObjectName(is.Name + "/" + was.DefaultBranch)
 		if len(im.After.ProtectionsOf(after)) < len(im.Before.ProtectionsOf(before)) {
 			const summary = "%s is no longer the default branch, and has lost the branch policies of that"
-			return loosening{report.PolicyWeakened, scope.Name, fmt.Sprintf(summary, after)}
+			return loosening{kind: report.PolicyWeakened, scope: scope.Name, summary: fmt.Sprintf(summary, after)}
 		}
 	}
 	return loosening{}
@@ -105,7 +111,7 @@ func (im *Impact) weakening(c *state.Change, was state.ProtectionRule) loosening
 		fate = "weakened: " + strings.Join(waysWeaker(was, is), ", ")
 	}
 	summary := fmt.Sprintf("the branch policy %q for %s was %s", was.Title, im.Before.Protected(scope, was), fate)
-	return loosening{report.PolicyWeakened, scope.Name, summary}
+	return loosening{kind: report.PolicyWeakened, scope: scope.Name, summary: summary}
 }
 
 func (im *Impact) reachesAsFar(p, other state.ProtectionRule) bool {
@@ -169,7 +175,7 @@ func waysWeaker(was, is state.ProtectionRule) (ways []string) {
 // withLoosenings adds each as a cause, unless it is one already for having moved permissions.
 func (im *Impact) withLoosenings(causes []report.Cause, state report.CauseState) []report.Cause {
 	for _, l := range im.loosenings() {
-		if !slices.ContainsFunc(causes, func(c report.Cause) bool { return c.Summary == l.summary }) {
+		if !l.isTold {
 			causes = append(causes, report.Cause{Kind: l.kind, State: state, Summary: l.summary, Rows: []report.Row{}})
 		}
 	}

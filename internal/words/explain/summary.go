@@ -21,32 +21,32 @@ func (im *Impact) summary(c *cause) string {
 	if c.merged {
 		return mergedSummary(c)
 	}
-	switch c.kind {
+	switch c.Kind {
 	case report.GroupRecreated:
-		return "the group " + im.name(c.group) + " was deleted and recreated under its name"
+		return "the group " + im.name(c.Group) + " was deleted and recreated under its name"
 	case report.MemberAdded:
-		return im.those(c, "people") + " added to " + im.name(c.group) + im.ifActivation(c)
+		return im.those(c, "people") + " added to " + im.name(c.Group) + im.ifActivation(c)
 	case report.MemberRemoved:
-		return im.those(c, "people") + " removed from " + im.name(c.group)
+		return im.those(c, "people") + " removed from " + im.name(c.Group)
 	case report.GroupNested:
-		return im.name(c.member) + " " + im.tense("was") + " nested in " + im.name(c.group)
+		return im.name(c.Member) + " " + im.tense("was") + " nested in " + im.name(c.Group)
 	case report.GroupUnnested:
-		return im.name(c.member) + " " + im.tense("was") + " removed from " + im.name(c.group)
+		return im.name(c.Member) + " " + im.tense("was") + " removed from " + im.name(c.Group)
 	case report.GroupCreated:
-		return "the group " + im.name(c.group) + " appeared"
+		return "the group " + im.name(c.Group) + " appeared"
 	case report.GroupDeleted:
-		return "the group " + im.name(c.group) + " was deleted"
+		return "the group " + im.name(c.Group) + " was deleted"
 	case report.GroupDisabled:
-		return im.name(c.group) + " became a distribution group"
+		return im.name(c.Group) + " became a distribution group"
 	case report.GroupEnabled:
-		return im.name(c.group) + " is a security group again"
+		return im.name(c.Group) + " is a security group again"
 	case report.AccountExpired:
 		accounts, _ := im.subject(c, "accounts")
 		return accounts + " expired"
 	case report.ManagementChanged:
-		return "the policy began or ceased to decide the members of " + im.name(c.group)
+		return "the policy began or ceased to decide the members of " + im.name(c.Group)
 	case report.SourceRemoved:
-		return "the source " + c.source + " was removed"
+		return "the source " + c.Source + " was removed"
 	case report.ScopeAdded:
 		return cmp.Or(im.After.Scopes[c.of].Name, "the server") + " was added"
 	case report.ScopeRemoved:
@@ -69,10 +69,10 @@ func (im *Impact) summary(c *cause) string {
 		}
 		return "the profile, a namespace, or what a name refers to changed"
 	default:
-		if c.group != 0 {
-			return im.name(c.group) + " was " + accountVerbs[c.kind]
+		if c.Group != 0 {
+			return im.name(c.Group) + " was " + accountVerbs[c.Kind]
 		}
-		return im.those(c, "accounts") + " " + accountVerbs[c.kind]
+		return im.those(c, "accounts") + " " + accountVerbs[c.Kind]
 	}
 }
 
@@ -116,5 +116,5 @@ func (im *Impact) describeEntry(c *cause) string {
 			parts = append(parts, fmt.Sprintf(part.verb, phrase.Few(names, 3)))
 		}
 	}
-	return fmt.Sprintf("%s for %s on %s", cmp.Or(strings.Join(parts, " and "), "an entry was edited"), im.name(c.member), object.Name)
+	return fmt.Sprintf("%s for %s on %s", cmp.Or(strings.Join(parts, " and "), "an entry was edited"), im.name(c.Member), object.Name)
 }

@@ -78,13 +78,38 @@ func (h Hold) Command(verb string) string {
 	return fmt.Sprintf(`permsync %s %d --match %s --reason "..."`, verb, h.ID, h.Match)
 }
 
+// Actor is whoever makes a decision.
+type Actor struct {
+	// Name is that of an account, or of a token.
+	Name    string `json:"name"`
+	IsToken bool   `json:"token,omitempty"`
+	// As is the account that they have become with sudo.
+	As string `json:"as,omitempty"`
+}
+
+// TokenPrefix marks a token's name, in what people read and in guard.approval.accounts.
+const TokenPrefix = "token:"
+
+func (a Actor) String() string {
+	switch {
+	case a.IsToken:
+		return TokenPrefix + a.Name
+	case a.As != "":
+		return a.Name + " (as " + a.As + ")"
+	default:
+		return a.Name
+	}
+}
+
 // Decision records who ended a hold, when and why.
 type Decision struct {
 	Hold   HoldID     `json:"hold"`
 	Status HoldStatus `json:"status"`
-	By     string     `json:"by"`
-	At     time.Time  `json:"at"`
-	Reason string     `json:"reason"`
+	// By words the Actor, for people.
+	By     string    `json:"by"`
+	Actor  Actor     `json:"actor,omitzero"`
+	At     time.Time `json:"at"`
+	Reason string    `json:"reason"`
 	// First is the other approval, where two were needed.
 	First *Decision `json:"first,omitempty"`
 	// Match, if given, must be the hold's code. It is checked, and not recorded.

@@ -69,6 +69,8 @@ type Report struct {
 	// Truncated says that people, permissions or causes were left out for size.
 	Truncated bool     `json:"truncated,omitempty"`
 	Errors    []string `json:"errors,omitempty"`
+	// PolicyErrors are those of the Errors that are about the policy.
+	PolicyErrors []string `json:"-"`
 }
 
 // Rename is a source that has the same objects under a new name.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/state"
 )
 
 // WriteTrigger marks a report that is no run, and tells only of writes that have failed.
@@ -37,6 +38,8 @@ type Write struct {
 	State  WriteState `json:"state"`
 	Hold   HoldID     `json:"hold,omitempty"`
 	Note   string     `json:"note,omitempty"`
+	// Membership tells the write from any other of its run, whatever the names are.
+	Membership state.RuleKey `json:"-"`
 }
 
 func (w Write) String() string {

@@ -34,7 +34,7 @@ func (s *server) decide(status report.HoldStatus) func(call) (*report.Report, er
 		if err != nil {
 			return nil, err
 		}
-		decision := report.Decision{Hold: report.HoldID(id), Status: status, By: c.token.Holder(), Reason: given.Reason, Match: match}
+		decision := report.Decision{Hold: report.HoldID(id), Status: status, Actor: report.Actor{Name: c.token.Name, IsToken: true}, Reason: given.Reason, Match: match}
 		return abridged(s.Decide(c.Context(), decision))
 	}
 }

@@ -227,11 +227,9 @@ func (a *app) examineSources(ctx context.Context, runner *cycle.Runner, result *
 			result.note("source "+source.Name, how, nil)
 		}
 	}
-	// The errors of the sources come first, one each.
-	problems := run.Errors[failed:]
 	switch {
-	case len(problems) > 0:
-		result.note("policy", "", errors.New(strings.Join(problems, "\n")))
+	case len(run.PolicyErrors) > 0:
+		result.note("policy", "", errors.New(strings.Join(run.PolicyErrors, "\n")))
 	case failed > 0:
 		result.warn("policy", "its names can be checked once every source is read")
 	default:

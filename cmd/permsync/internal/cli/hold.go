@@ -25,15 +25,15 @@ func parseID(what, text string) (int64, error) {
 }
 
 // operator names whoever runs the command, also through sudo.
-func operator() string {
+func operator() report.Actor {
 	name := "uid " + strconv.Itoa(os.Getuid())
 	if account, err := user.Current(); err == nil {
 		name = cmp.Or(account.Username, name)
 	}
 	if caller := os.Getenv("SUDO_USER"); caller != "" && caller != name {
-		return caller + " (as " + name + ")"
+		return report.Actor{Name: caller, As: name}
 	}
-	return name
+	return report.Actor{Name: name}
 }
 
 func (a *app) decideCommand(verb, short string, status report.HoldStatus) *cobra.Command {
@@ -51,7 +51,7 @@ func (a *app) decideCommand(verb, short string, status report.HoldStatus) *cobra
 			if cmd.Flags().Changed("match") && strings.TrimSpace(decision.Match) == "" {
 				return errors.New("--match is empty; give the code from the hold's message, or leave the flag out")
 			}
-			decision.Hold, decision.By = report.HoldID(id), operator()
+			decision.Hold, decision.Actor = report.HoldID(id), operator()
 			return a.commit(cmd.Context(), store.Existing, false, func(runner *cycle.Runner) (*report.Report, error) {
 				return runner.Decide(cmd.Context(), decision)
 			})

@@ -15,14 +15,14 @@ import (
 // rememberedWorlds bounds the memory that trials hold on to.
 const rememberedWorlds = 6
 
-// scales tells who gains and who loses by any selection of some changes. Its
+// trials tell who gains and who loses by any selection of some changes. Their
 // first error sticks, and after it every selection changes nothing.
-type scales struct {
+type trials struct {
 	Limits
 	start, observed *model.World
 	changes         []state.Change
-	// trials are the worlds last used, the most recent last.
-	trials []*trial
+	// recent are the worlds last used, the newest last.
+	recent []*trial
 	whole  *trial
 	err    error
 }
@@ -42,22 +42,25 @@ func newTrial(changes selection, w *model.World) *trial {
 	return &trial{changes: changes, world: w, diffs: map[*evaluator.Model]evaluator.Diff{}, beyond: map[[2]evaluator.Step]evaluator.Tally{}}
 }
 
-func newScales(limits Limits, start, observed *model.World, changes []state.Change) *scales {
-	s := &scales{Limits: limits, start: start, observed: observed, changes: changes}
+func newTrials(limits Limits, start, observed *model.World, changes []state.Change) *trials {
+	s := &trials{Limits: limits, start: start, observed: observed, changes: changes}
 	s.whole = newTrial(nothing(), observed)
 	s.whole.changes.AddRange(0, uint64(len(changes)))
 	return s
 }
 
 // each yields the selected changes.
-func (s *scales) each(selected selection) iter.Seq[*state.Change] {
+func (s *trials) each(selected selection) iter.Seq[*state.Change] {
 	return func(yield func(*state.Change) bool) {
 		selected.Iterate(func(i uint32) bool { return yield(&s.changes[i]) })
 	}
 }
 
-// list gives the selected changes.
-func (s *scales) list(selected selection) []state.Change {
+// list gives the selected changes. The caller must not edit them.
+func (s *trials) list(selected selection) []state.Change {
+	if selected.Equals(s.whole.changes) {
+		return s.changes
+	}
 	list := make([]state.Change, 0, selected.GetCardinality())
 	for c := range s.each(selected) {
 		list = append(list, *c)
@@ -65,18 +68,7 @@ func (s *scales) list(selected selection) []state.Change {
 	return list
 }
 
-// lastList is list for the last that is asked of the scales. It reuses the
-// memory of all the changes, which on a bad night is much of what a run needs.
-func (s *scales) lastList(selected selection) []state.Change {
-	list := s.changes[:0]
-	for c := range s.each(selected) {
-		list = append(list, *c)
-	}
-	s.changes, s.trials = nil, nil
-	return list
-}
-
-func (s *scales) applied(w *model.World, changes iter.Seq[*state.Change]) *model.World {
+func (s *trials) applied(w *model.World, changes iter.Seq[*state.Change]) *model.World {
 	next, err := w.ApplyEach(changes)
 	s.err = cmp.Or(s.err, err)
 	if s.err != nil {
@@ -86,10 +78,10 @@ func (s *scales) applied(w *model.World, changes iter.Seq[*state.Change]) *model
 }
 
 // world gives the start with the selected changes.
-func (s *scales) world(selected selection) *model.World { return s.trial(selected).world }
+func (s *trials) world(selected selection) *model.World { return s.trial(selected).world }
 
 // trial builds on the remembered world that has the most of the changes and no others.
-func (s *scales) trial(selected selection) *trial {
+func (s *trials) trial(selected selection) *trial {
 	base := newTrial(nothing(), s.start)
 	if selected.IsEmpty() {
 		return base
@@ -97,7 +89,7 @@ func (s *scales) trial(selected selection) *trial {
 	if selected.Equals(s.whole.changes) {
 		return s.whole
 	}
-	for _, known := range s.trials {
+	for _, known := range s.recent {
 		if known.changes.GetCardinality() > base.changes.GetCardinality() && within(known.changes, selected) {
 			base = known
 		}
@@ -111,19 +103,19 @@ func (s *scales) trial(selected selection) *trial {
 	return next
 }
 
-func (s *scales) remember(t *trial) {
+func (s *trials) remember(t *trial) {
 	if t.changes.IsEmpty() {
 		return
 	}
-	s.trials = slices.DeleteFunc(s.trials, func(known *trial) bool { return known == t })
-	s.trials = append(s.trials, t)
-	if len(s.trials) > rememberedWorlds {
-		s.trials = slices.Delete(s.trials, 0, 1)
+	s.recent = slices.DeleteFunc(s.recent, func(known *trial) bool { return known == t })
+	s.recent = append(s.recent, t)
+	if len(s.recent) > rememberedWorlds {
+		s.recent = slices.Delete(s.recent, 0, 1)
 	}
 }
 
 // diff finds who gains and loses from one selection to another, with a tally for each tighter limit.
-func (s *scales) diff(from, to selection) evaluator.Diff {
+func (s *trials) diff(from, to selection) evaluator.Diff {
 	before, after := s.world(from), s.trial(to)
 	diff, known := after.diffs[before.Model]
 	if !known {
@@ -134,7 +126,7 @@ func (s *scales) diff(from, to selection) evaluator.Diff {
 }
 
 // beyond finds who gains or loses, from one selection to another, what they do not in the bound.
-func (s *scales) beyond(from, to selection, bound evaluator.Step) evaluator.Tally {
+func (s *trials) beyond(from, to selection, bound evaluator.Step) evaluator.Tally {
 	before, after := s.world(from), s.trial(to)
 	steps := [2]evaluator.Step{{Before: before.Model, After: after.world.Model}, bound}
 	tally, known := after.beyond[steps]
@@ -146,7 +138,7 @@ func (s *scales) beyond(from, to selection, bound evaluator.Step) evaluator.Tall
 }
 
 // invented finds who gains, from one selection to another, what the observed state does not give.
-func (s *scales) invented(from, to selection) evaluator.People {
+func (s *trials) invented(from, to selection) evaluator.People {
 	if s.world(to) == s.observed || s.diff(from, to).Gained.Len() == 0 {
 		return evaluator.People{}
 	}

@@ -16,7 +16,7 @@ import (
 	"permsync/internal/words/report"
 )
 
-// selection is some of a docket's changes, by index. It is never changed once it is shared.
+// selection is some of a review's changes, by index. It is never changed once it is shared.
 type selection = *roaring.Bitmap
 
 func nothing() selection { return roaring.New() }
@@ -89,9 +89,9 @@ type ruling struct {
 	decision report.HoldStatus
 }
 
-// docket is the changes that are before the guard, with what the ledger knows of them.
-type docket struct {
-	*scales
+// review is the changes that are before the guard, with what the ledger knows of them.
+type review struct {
+	*trials
 	request Request
 	all     selection
 
@@ -111,49 +111,49 @@ type docket struct {
 	// earlier are the losses that have passed beside the holds that are still open.
 	earlier ledger.Counted
 
-	withAccess  func() evaluator.People
-	endings     func() endings
-	causes      func() *causes
-	decidedOn   func() standings
-	groundwork  func() selection
-	reborn      func() []*cause
-	activations func() selection
+	withAccess    func() evaluator.People
+	endings       func() endings
+	causes        func() *causes
+	decidedOn     func() standings
+	prerequisites func() selection
+	namesakes     func() []*cause
+	activations   func() selection
 	// budget is what is left for trials of single causes.
 	budget int
 	// shown gives an open hold's effect as it stood before this run.
 	shown map[report.HoldID]evaluator.Step
 }
 
-func newDocket(limits Limits, r Request, start, observed *model.World, changes []state.Change) *docket {
-	d := &docket{
-		scales: newScales(limits, start, observed, changes), request: r, all: nothing(), refilled: nothing(),
+func newReview(limits Limits, r Request, start, observed *model.World, changes []state.Change) *review {
+	rv := &review{
+		trials: newTrials(limits, start, observed, changes), request: r, all: nothing(), refilled: nothing(),
 		standing: standings{}, formerly: standings{}, undone: map[ledger.Standing]bool{}, altered: map[ledger.Standing]bool{},
 		heldPolicy: map[ledger.Standing]bool{}, shown: map[report.HoldID]evaluator.Step{},
 	}
-	d.all.AddRange(0, uint64(len(changes)))
-	d.withAccess = sync.OnceValue(start.WithAnyAccess)
-	d.endings = sync.OnceValue(d.findEndings)
-	d.causes = sync.OnceValue(d.findCauses)
-	d.decidedOn = sync.OnceValue(d.findDecidedOn)
-	d.groundwork = sync.OnceValue(d.findGroundwork)
-	d.reborn = sync.OnceValue(d.findReborn)
-	d.activations = sync.OnceValue(d.findActivations)
-	d.budget = d.wholeBudget()
-	d.recall(r.Ledger.Sorted().Pending)
+	rv.all.AddRange(0, uint64(len(changes)))
+	rv.withAccess = sync.OnceValue(start.WithAnyAccess)
+	rv.endings = sync.OnceValue(rv.findEndings)
+	rv.causes = sync.OnceValue(rv.findCauses)
+	rv.decidedOn = sync.OnceValue(rv.findDecidedOn)
+	rv.prerequisites = sync.OnceValue(rv.findPrerequisites)
+	rv.namesakes = sync.OnceValue(rv.findNamesakes)
+	rv.activations = sync.OnceValue(rv.findActivations)
+	rv.budget = rv.wholeBudget()
+	rv.recall(r.Ledger.Sorted().Pending)
 	for _, id := range r.Ledger.PartlyUndone {
-		d.undone[ledger.Standing{Hold: id, Rejected: true}] = true
+		rv.undone[ledger.Standing{Hold: id, Rejected: true}] = true
 	}
-	if d.formerly.anyOpen() {
-		d.earlier = ledger.Counted{General: r.Ledger.LetThrough, Under: r.Ledger.LetThroughUnder}
+	if rv.formerly.anyOpen() {
+		rv.earlier = ledger.Counted{General: r.Ledger.LetThrough, Under: r.Ledger.LetThroughUnder}
 	}
 	if r.Recent != nil {
-		d.earlier = d.earlier.With(r.Recent.Lost)
+		rv.earlier = rv.earlier.With(r.Recent.Lost)
 	}
-	return d
+	return rv
 }
 
 // recall walks the ledger beside the changes. Both are in the order of their keys.
-func (d *docket) recall(pending []Pending) {
+func (rv *review) recall(pending []Pending) {
 	next := 0
 	for i := range pending {
 		p, standing := &pending[i], pending[i].Standing()
@@ -161,36 +161,36 @@ func (d *docket) recall(pending []Pending) {
 			continue
 		}
 		if state.IsOfThePolicy(&p.Change) {
-			d.heldPolicy[standing] = true
+			rv.heldPolicy[standing] = true
 		}
-		for next < len(d.changes) && d.changes[next].Compare(&p.Key) < 0 {
+		for next < len(rv.changes) && rv.changes[next].Compare(&p.Key) < 0 {
 			next++
 		}
-		present := next < len(d.changes) && d.changes[next].Key == p.Key
+		present := next < len(rv.changes) && rv.changes[next].Key == p.Key
 		if present {
-			d.formerly.add(standing, next)
+			rv.formerly.add(standing, next)
 		}
-		if !present || !d.changes[next].SameAim(p.Change) {
-			d.undone[standing], d.altered[standing] = true, true
-			d.newPolicy = d.newPolicy || state.IsOfThePolicy(&p.Change)
+		if !present || !rv.changes[next].SameAim(p.Change) {
+			rv.undone[standing], rv.altered[standing] = true, true
+			rv.newPolicy = rv.newPolicy || state.IsOfThePolicy(&p.Change)
 			continue
 		}
-		d.standing.add(standing, next)
-		if d.changes[next].Same(p.Change) {
+		rv.standing.add(standing, next)
+		if rv.changes[next].Same(p.Change) {
 			continue
 		}
-		d.altered[standing] = true
-		if standing.Rejected && p.Creates() && !slices.Equal(p.Is.Members, d.changes[next].Is.Members) {
-			d.refilled.AddInt(next)
+		rv.altered[standing] = true
+		if standing.Rejected && p.Creates() && !slices.Equal(p.Is.Members, rv.changes[next].Is.Members) {
+			rv.refilled.AddInt(next)
 		}
 	}
 }
 
 // matching selects the changes that fit.
-func (d *docket) matching(among selection, fits func(*state.Change) bool) selection {
+func (rv *review) matching(among selection, fits func(*state.Change) bool) selection {
 	found := nothing()
 	for i := range roaring.Values(among) {
-		if fits(&d.changes[i]) {
+		if fits(&rv.changes[i]) {
 			found.Add(i)
 		}
 	}
@@ -199,17 +199,17 @@ func (d *docket) matching(among selection, fits func(*state.Change) bool) select
 
 // shownBy gives what an open hold would have done before this run. Each run has
 // checked that against the one before, so it is no more than its message said.
-func (d *docket) shownBy(id report.HoldID) evaluator.Step {
-	if step, known := d.shown[id]; known {
+func (rv *review) shownBy(id report.HoldID) evaluator.Step {
+	if step, known := rv.shown[id]; known {
 		return step
 	}
-	before, standing := d.request.Accepted, ledger.Standing{Hold: id}
+	before, standing := rv.request.Accepted, ledger.Standing{Hold: id}
 	var after *model.World
-	if before == d.start && !d.altered[standing] {
-		after = d.world(d.standing[standing])
+	if before == rv.start && !rv.altered[standing] {
+		after = rv.world(rv.standing[standing])
 	} else {
-		after = d.applied(before, d.request.Ledger.Under(standing))
+		after = rv.applied(before, rv.request.Ledger.Under(standing))
 	}
-	d.shown[id] = evaluator.Step{Before: before.Model, After: after.Model}
-	return d.shown[id]
+	rv.shown[id] = evaluator.Step{Before: before.Model, After: after.Model}
+	return rv.shown[id]
 }

@@ -1,6 +1,7 @@
 package cycle
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 	"permsync/internal/core/state"
 	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
-	"permsync/sync/guard"
 )
 
 // ErrClosed matches the errors for a hold that cannot take a decision: one that
@@ -26,52 +26,61 @@ var triggers = map[report.HoldStatus]string{report.Approved: "approve", report.R
 
 // Decide approves, rejects or reopens a hold, as the decision's Status says,
 // and records that as a run. The first of two approvals is no run, and gives the hold's report.
-func (r *Runner) Decide(ctx context.Context, decision report.Decision) (*report.Report, error) {
-	if decision.Status != report.Approved && decision.Status != report.Reopened {
-		decision.Status = report.Rejected
+func (r *Runner) Decide(ctx context.Context, decision report.Decision) (told *report.Report, err error) {
+	if triggers[decision.Status] == "" {
+		return nil, fmt.Errorf("a hold can be approved, rejected or reopened, and %q is none of these", decision.Status)
 	}
-	res := &result{mostTraced: r.mostTraced()}
-	err := r.Store.Write(ctx, func(tx *store.Tx) error {
+	decision.Actor = cmp.Or(decision.Actor, report.Actor{Name: decision.By})
+	decision.By = decision.Actor.String()
+	err = r.Store.Write(ctx, func(tx *store.Tx) (err error) {
 		// The time is taken in the writer's turn, so that it is not before that of a run that went first.
 		decision.At = r.Now().UTC().Truncate(time.Millisecond)
-		res.report = &report.Report{Time: decision.At, Trigger: triggers[decision.Status], Decision: &decision}
-		before := recall(tx)
-		if before.state == nil {
-			return store.ErrNoState
-		}
-		hold, err := decidable(tx, before, decision)
-		if err != nil {
-			return err
-		}
-		if err := r.Approval.check(before.state, hold, decision); err != nil {
-			return err
-		}
-		if decision.Status == report.Approved {
-			decision.First = hold.FirstApproval
-		}
-		if decision.Status == report.Approved && decision.First == nil && r.Approval.NeedsTwo {
-			res.report, err = r.approveFirst(tx, hold, decision)
-			return err
-		}
-		if hold.Status == report.Rejected {
-			before.holds = append(before.holds, hold)
-		}
-		if err := r.carryOut(res, before); err != nil {
-			return err
-		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := r.trace(tx, before, res); err != nil {
-			return err
-		}
-		return r.commit(tx, before, res)
+		told, err = r.carryOut(ctx, tx, decision)
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	r.logRun(res.report)
-	return res.report, nil
+	logRun(r.Log, told)
+	return told, nil
+}
+
+func (r *Runner) carryOut(ctx context.Context, tx *store.Tx, decision report.Decision) (*report.Report, error) {
+	before := recall(tx)
+	if before.state == nil {
+		return nil, store.ErrNoState
+	}
+	hold, err := decidable(tx, before, decision)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.Approval.check(before, hold.FirstApproval, decision); err != nil {
+		return nil, err
+	}
+	if decision.Status == report.Approved {
+		decision.First = hold.FirstApproval
+	}
+	if decision.Status == report.Approved && decision.First == nil && r.Approval.NeedsTwo {
+		return approveFirst(tx, hold, decision, r.Announce)
+	}
+	if hold.Status == report.Rejected {
+		before.holds = append(before.holds, hold)
+	}
+	run, err := r.conclude(observeDecision(before, decision))
+	if err != nil {
+		return nil, err
+	}
+	return run.report, r.commit(ctx, tx, run)
+}
+
+// observeDecision gives the state as it was last read, with the accounts that have expired since.
+func observeDecision(before memory, decision report.Decision) observation {
+	seen := observation{
+		State: before.observed(), time: decision.At, trigger: triggers[decision.Status],
+		before: before, records: before.sources, decision: &decision,
+	}
+	seen.Sources = state.Observe(seen.Sources, seen.Sources, decision.At)
+	return seen
 }
 
 // decidable gives the hold that a decision is about, if it can take it.
@@ -110,35 +119,4 @@ func lastWord(h report.Hold) string {
 	default:
 		return fmt.Sprintf("%s; its changes went to hold %d", h.Reopening, h.ReplacedBy)
 	}
-}
-
-func (r *Runner) carryOut(res *result, before memory) (err error) {
-	decision := res.report.Decision
-	observed := before.state.Observed()
-	observed.Sources = state.Observe(observed.Sources, observed.Sources, decision.At)
-	res.outcome, err = r.Limits.Weigh(guard.Request{
-		Accepted: before.state.Accepted, Observed: observed, Ledger: before.state.Ledger,
-		Evaluated: before.evaluated, Now: decision.At, Decision: decision, Watching: r.isWatching() && decision.Status != report.Reopened,
-	})
-	if err != nil {
-		return err
-	}
-	if err := r.planWrites(res, before, nil); err != nil {
-		return err
-	}
-	if err := res.describe(before); err != nil {
-		return err
-	}
-	// Other holds show in this report only if the decision has opened them.
-	res.report = res.report.WithoutOlderHolds()
-	res.report.KeepNewHolds()
-	switch {
-	case decision.Status == report.Reopened && len(res.report.Holds) > 0:
-		res.report.Status = report.Held
-	case decision.Status == report.Approved || len(res.stages())+len(res.report.Writes) > 0:
-		res.report.Status = report.Applied
-	default:
-		res.report.Status = report.Unchanged
-	}
-	return nil
 }
