@@ -34,6 +34,25 @@ linters:
           deny:
             - {pkg: permsync/testenv, desc: the program imports nothing that serves the tests}
             - {pkg: permsync/cmd/permsync/testenv, desc: the program imports nothing that serves the tests}
+        doors:
+          list-mode: lax
+          files: ["**/cmd/permsync/internal/{cli,api,console,web}/*.go", "!$test"]
+          allow:
+            - permsync/cmd/permsync/internal
+            - permsync/internal/base
+            - permsync/internal/words/report
+            - permsync/internal/stages/answer
+            - permsync/internal/stages/browse
+            - permsync/internal/stages/audit
+            - permsync/directory
+          deny:
+            - {pkg: permsync/, desc: "a door parses and renders, and asks package app for everything else"}
+        application:
+          list-mode: lax
+          files: ["**/cmd/permsync/internal/{app,config,signin}/*.go", "!$test"]
+          allow: [permsync/cmd/permsync/internal/config, permsync/cmd/permsync/internal/signin]
+          deny:
+            - {pkg: permsync/cmd, desc: the application knows no door}
         stages:
           list-mode: lax
           files: ["${config-path}/internal/**", "${config-path}/mapping/**", "!$test"]
@@ -79,6 +98,7 @@ linters:
         - (*database/sql.Rows).Close
         - (*permsync/internal/stages/store.Store).Close
         - (*permsync/cmd/permsync/internal/demo.Stage).Close
+        - (*permsync/cmd/permsync/internal/app.App).Close
     revive:
       rules: [{name: exported}, {name: package-comments}, {name: error-return}, {name: receiver-naming}, {name: var-naming}]
     staticcheck:

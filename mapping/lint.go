@@ -55,11 +55,8 @@ func (l *linter) add(check, advice, message string) {
 }
 
 func (l *linter) expectations() {
-	for _, e := range l.Expectations {
-		if people := l.Breakers(e); people.Len() > 0 {
-			const advice = "Ask `permsync why` for one of them, then mend the groups or the expectation."
-			l.add("broken-expectation", advice, explain.Reason(l.Breach(e, people)))
-		}
+	for _, breach := range l.Breaches() {
+		l.add(explain.BrokenExpectation, explain.ExpectationAdvice, explain.Reason(breach))
 	}
 }
 
@@ -197,6 +194,10 @@ func (l *linter) outsiders() {
 	}
 	for _, object := range l.AllObjects() {
 		for _, e := range l.Entries(object) {
+			// A Deny is a safeguard against the day on which they are let in.
+			if e.Allow == 0 {
+				continue
+			}
 			if people := find(e.Identity); people.Len() > 0 {
 				l.add("entry-without-group", advice, fmt.Sprintf("the entry for %s on %s covers people in no security group: %s",
 					l.Name(e.Identity), object.Name, l.FewNames(people)))

@@ -122,7 +122,7 @@ type announcer = func(*store.Tx, *report.Report) error
 func approveFirst(tx *store.Tx, hold store.Hold, decision report.Decision, announce announcer) (*report.Report, error) {
 	hold.FirstApproval = &decision
 	tx.SaveHold(hold)
-	told, err := history.HoldReport(tx, int64(hold.ID))
+	told, err := history.HoldReport(tx, hold.ID)
 	if err != nil {
 		return nil, err
 	}

@@ -69,9 +69,9 @@ type step struct {
 func (m *machine) seenAt(now time.Time) grants { return m.seenPolicy.grants(m.seen, m.seenOps, now) }
 
 func (m *machine) grantsAt(now time.Time) grants {
-	w, err := m.runner.Store.WorldAt(m.t.Context(), time.Time{}, now)
+	w, err := m.runner.Store.ViewAt(m.t.Context(), time.Time{}, now)
 	m.must(err)
-	return m.grantsIn(w)
+	return m.grantsIn(w.World)
 }
 
 func (m *machine) grantsIn(w *model.World) grants {
@@ -101,9 +101,9 @@ func (m *machine) begin() *step {
 	m.now = m.now.Add(time.Minute)
 	s := &step{seenBefore: m.seen, statusBefore: m.status(), stateBefore: m.storedState()}
 	if m.accepted != nil {
-		var err error
-		s.worldBefore, err = m.runner.Store.WorldAt(m.t.Context(), time.Time{}, m.now)
+		view, err := m.runner.Store.ViewAt(m.t.Context(), time.Time{}, m.now)
 		m.must(err)
+		s.worldBefore = view.World
 		s.before = m.grantsIn(s.worldBefore)
 		m.checkTheClock(s.before)
 	}

@@ -185,9 +185,9 @@ func (m *machine) checkThePast() {
 		if m.IntN(8) > 0 {
 			continue
 		}
-		w, err := m.runner.Store.WorldAt(m.t.Context(), at, m.now.Add(time.Hour))
+		w, err := m.runner.Store.ViewAt(m.t.Context(), at, m.now.Add(time.Hour))
 		m.must(err)
-		if then := m.grantsIn(w); !maps.Equal(then, m.past[at]) {
+		if then := m.grantsIn(w.World); !maps.Equal(then, m.past[at]) {
 			m.t.Fatalf("the state at %s has %v too many and lacks %v", at, then.without(m.past[at]), m.past[at].without(then))
 		}
 	}

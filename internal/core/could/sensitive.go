@@ -19,16 +19,18 @@ type Stake struct {
 	IsDenied bool
 }
 
-// SensitiveGrants gives each identity that an entry allows a sensitive permission, with the gravest of them.
-func SensitiveGrants(w *model.World) map[evaluator.Identity]Stake {
-	grants, _ := sensitiveEntries(w, evaluator.Allow)
+// SensitiveGrants gives each identity that an entry of some objects allows a sensitive permission, with the gravest of them.
+func SensitiveGrants(w *model.World, objects []*model.Object) map[evaluator.Identity]Stake {
+	grants, _ := sensitiveEntries(w, objects, evaluator.Allow)
 	return grants
 }
 
 // sensitiveEntries finds the identities whose entries have one setting for a sensitive permission, the gravest first.
-func sensitiveEntries(w *model.World, setting evaluator.Setting) (stakes map[evaluator.Identity]Stake, order []evaluator.Identity) {
+func sensitiveEntries(
+	w *model.World, objects []*model.Object, setting evaluator.Setting,
+) (stakes map[evaluator.Identity]Stake, order []evaluator.Identity) {
 	stakes = map[evaluator.Identity]Stake{}
-	for _, o := range w.AllObjects() {
+	for _, o := range objects {
 		sensitive := o.Kind.Sensitive()
 		for _, e := range w.Entries(o) {
 			set := e.Allow &^ e.Deny
@@ -44,9 +46,9 @@ func sensitiveEntries(w *model.World, setting evaluator.Setting) (stakes map[eva
 	return stakes, order
 }
 
-// SensitiveGroups gives the groups that lead to a sensitive permission, each with the gravest that it leads to.
-func (x *Ways) SensitiveGroups() map[evaluator.Identity]Stake {
-	direct, goals := sensitiveEntries(x.w, evaluator.Allow)
+// SensitiveGroups gives the groups that lead to a sensitive permission on some objects, each with the gravest that it leads to.
+func (x *Ways) SensitiveGroups(objects []*model.Object) map[evaluator.Identity]Stake {
+	direct, goals := sensitiveEntries(x.w, objects, evaluator.Allow)
 	for _, scope := range x.w.AllScopes() {
 		group := x.w.GroupIdentity(scope.Administrators)
 		if stake, hasAny := direct[group]; hasAny && !scope.IsProject() {
@@ -64,8 +66,9 @@ func (x *Ways) SensitiveGroups() map[evaluator.Identity]Stake {
 
 // allStakes adds, to the sensitive groups, those that lead only to a Deny of a sensitive permission.
 func (x *Ways) allStakes() map[evaluator.Identity]Stake {
-	denied, goals := sensitiveEntries(x.w, evaluator.Deny)
-	stakes := x.SensitiveGroups()
+	objects := x.w.AllObjects()
+	denied, goals := sensitiveEntries(x.w, objects, evaluator.Deny)
+	stakes := x.SensitiveGroups(objects)
 	for group, goal := range x.leading(goals, nil) {
 		if _, isSensitive := stakes[group]; !isSensitive {
 			stakes[group] = denied[goal]

@@ -87,6 +87,16 @@ func (w *World) holdersOf(a state.Ability) evaluator.People {
 	return w.Model.Holders(permission.Bit, w.ObjectID(target.Object))
 }
 
+// Breaches lists the expectations that are untrue.
+func (w *World) Breaches() (breaches []risk.BrokenExpectation) {
+	for _, e := range w.Expectations {
+		if people := w.Breakers(e); people.Len() > 0 {
+			breaches = append(breaches, w.Breach(e, people))
+		}
+	}
+	return breaches
+}
+
 // Breach gives the reason for a hold or an alert where some people break an expectation.
 func (w *World) Breach(e Expectation, people evaluator.People) risk.BrokenExpectation {
 	breach := risk.BrokenExpectation{Subject: w.Name(w.Subject(e.Who)), Rule: e.ExpectRule, Who: w.NamesOf(people)}

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -103,4 +104,14 @@ func (w *World) FindGroup(text string) (evaluator.Identity, error) {
 		return 0, names.Bad(w.Name(id) + " is an account, not a group")
 	}
 	return id, err
+}
+
+// DisplayName gives what the portal calls a permission of an object, or else its action name.
+func (c *Catalog) DisplayName(object, permission string) string {
+	kind := c.Kinds[state.ObjectRule{Name: object}.ObjectKind()]
+	if kind == nil {
+		return permission
+	}
+	found, _ := kind.Lookup(permission)
+	return cmp.Or(found.Short(), permission)
 }

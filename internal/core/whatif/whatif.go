@@ -3,7 +3,9 @@
 package whatif
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"permsync/directory"
 	"permsync/evaluator"
@@ -11,6 +13,78 @@ import (
 	"permsync/internal/core/names"
 	"permsync/internal/core/state"
 )
+
+// Action is what a step does. The values are in the JSON.
+type Action string
+
+// The actions.
+const (
+	AddMember    Action = "add"
+	RemoveMember Action = "remove"
+	Allow        Action = "allow"
+	Deny         Action = "deny"
+	Unset        Action = "unset"
+)
+
+// Step is one edit: of a membership, with Member and Group, or of an entry, with the other names.
+type Step struct {
+	Action     Action `json:"action"`
+	Member     string `json:"member,omitempty"`
+	Group      string `json:"group,omitempty"`
+	Who        string `json:"who,omitempty"`
+	Permission string `json:"permission,omitempty"`
+	Object     string `json:"object,omitempty"`
+}
+
+var settings = map[Action]evaluator.Setting{Allow: evaluator.Allow, Deny: evaluator.Deny, Unset: evaluator.NotSet}
+
+// Check fails for a step that lacks a name which its action needs, or has one which it does not.
+func (s Step) Check() error {
+	ofMembership, ofEntry := []string{s.Member, s.Group}, []string{s.Who, s.Permission, s.Object}
+	_, setsEntry := settings[s.Action]
+	switch {
+	case setsEntry && (slices.Contains(ofEntry, "") || cmp.Or(ofMembership...) != ""):
+		return fmt.Errorf("to %s something, give who, the permission and the object, and nothing else", s.Action)
+	case setsEntry:
+		return nil
+	case s.Action != AddMember && s.Action != RemoveMember:
+		return fmt.Errorf("the action must be add, remove, allow, deny or unset, not %q", s.Action)
+	case slices.Contains(ofMembership, "") || cmp.Or(ofEntry...) != "":
+		return fmt.Errorf("to %s someone, give the member and the group, and nothing else", s.Action)
+	default:
+		return nil
+	}
+}
+
+// Changes gives what one step that has passed [Step.Check] would change.
+func (s Step) Changes(w *model.World) ([]state.Change, error) {
+	switch s.Action {
+	case AddMember:
+		return Add(w, s.Member, s.Group)
+	case RemoveMember:
+		return Remove(w, s.Member, s.Group)
+	default:
+		return Set(w, s.Who, s.Permission, s.Object, settings[s.Action])
+	}
+}
+
+// Take gives the world after some steps, each of which sees what those before it have done. A repeated one counts once.
+func Take(w *model.World, steps []Step) (*model.World, error) {
+	for i, step := range steps {
+		if slices.Contains(steps[:i], step) {
+			continue
+		}
+		changes, err := step.Changes(w)
+		if err != nil {
+			return nil, err
+		}
+		w, err = w.Apply(changes)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return w, nil
+}
 
 // Add gives the changes that would add someone to a group.
 func Add(w *model.World, who, group string) ([]state.Change, error) {

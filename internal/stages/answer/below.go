@@ -1,6 +1,7 @@
 package answer
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,6 +27,7 @@ type HoldersBelow struct {
 	People     []Holder `json:"people"`
 	Caveat     string   `json:"caveat,omitempty"`
 	KeptOut
+	Warned
 }
 
 // Holder is one of them.
@@ -54,6 +56,7 @@ func WhoBelow(v ledger.View, permission, object string, window Window) (*Holders
 	list := func(w *model.World) evaluator.People { return w.HoldersBelow(tree.Permission.Name, tree.Name.String()) }
 	people := list(v.World)
 	result := &HoldersBelow{Permission: tree.Permission.Name, Object: tree.Name.String(), Below: true, Total: people.Len()}
+	result.Warned = WarningsOf(v)
 	result.People = placesOf(v.World, tree, Cut(v.ByName(people), window))
 	caveat, err := peopleOnServer(v, list)
 	if err != nil {
@@ -126,7 +129,7 @@ func refuseWildcard(w *model.World, permission, object string) error {
 	}
 	above = above[:max(strings.LastIndexAny(above, `/\:`), 0)]
 	return names.Bad(fmt.Sprintf("* is no wildcard in a name; to ask about all that is beneath an object, use `permsync who %s %q --below`",
-		permission, above))
+		cmp.Or(permission, "PERMISSION"), above))
 }
 
 // WriteText lists the holders, and puts together those who hold it in the same places.
@@ -144,7 +147,7 @@ func (h *HoldersBelow) WriteText(p *report.Page) {
 	for _, where := range places {
 		p.Blank()
 		p.Wrap("", report.Sentence(where)+":")
-		writePeople(p, alike[where])
+		WritePeople(p, alike[where])
 	}
 	writeCaveat(p, h.Caveat, h.Note)
 }

@@ -77,6 +77,7 @@ type Verdict struct {
 	// KeptOut says which of these it is. Both are there only where that answer differs.
 	ObservedAllowed *bool  `json:"observed_allowed,omitempty"`
 	KeptOut         string `json:"kept_out,omitempty"`
+	Warned
 }
 
 // Entry is an access control entry that bears on a question.
@@ -90,6 +91,11 @@ type Entry struct {
 	Role string `json:"role,omitempty"`
 	// Chain leads from the person through each group to Identity.
 	Chain []report.Person `json:"chain"`
+	// OtherChains lead there too, so that ending one membership may change nothing. MoreChains says that some are left out.
+	OtherChains [][]report.Person `json:"other_chains,omitempty"`
+	MoreChains  bool              `json:"more_chains,omitempty"`
+
+	path []evaluator.Identity
 }
 
 // Explanation is a verdict with its grounds.
@@ -126,8 +132,25 @@ func resolve(w *model.World, permission, object string) (model.Permission, model
 	return found, target, err
 }
 
+// Check answers a question.
+func Check(v ledger.View, q Question) (*Verdict, error) {
+	x, err := decide(v, q)
+	if err != nil {
+		return nil, err
+	}
+	return &x.Verdict, nil
+}
+
 // Why answers a question and explains the answer.
 func Why(v ledger.View, q Question) (*Explanation, error) {
+	x, err := decide(v, q)
+	if err == nil {
+		x.addOtherChains(v.World)
+	}
+	return x, err
+}
+
+func decide(v ledger.View, q Question) (*Explanation, error) {
 	who, err := findIdentity(v, q.Who, (*model.World).FindIdentity)
 	if err != nil {
 		return nil, err
@@ -141,11 +164,11 @@ func Why(v ledger.View, q Question) (*Explanation, error) {
 	if x.Allowed {
 		x.BranchPolicies = branchPolicies(v.World, who, permission, target)
 	}
-	x.NotRead = notRead(v.World, permission, target)
+	x.NotRead, x.Warned = notRead(v.World, permission, target), WarningsOf(v)
 	return x, errors.Join(x.noteKeptOut(v, q, who), x.noteServer(v, who, permission, target))
 }
 
-// Explain is Why for names that are already resolved.
+// Explain gives the grounds of an answer, without its caveats.
 func Explain(w *model.World, who evaluator.Identity, permission model.Permission, target model.Target) *Explanation {
 	object := w.ObjectID(target.Object)
 	found := w.Model.Explain(who, permission.Bit, object)
@@ -158,6 +181,7 @@ func Explain(w *model.World, who evaluator.Identity, permission model.Permission
 				Setting:    Allow,
 				FromParent: !target.Exact || m.Object != object,
 				Chain:      chain(w, m.Path),
+				path:       m.Path,
 			}
 			if m.Setting == evaluator.Deny {
 				e.Setting = Deny

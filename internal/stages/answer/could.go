@@ -22,19 +22,20 @@ const notFollowed = "resetting someone's password, directory roles and apps that
 
 // Able are the people who lack a permission and can give it to themselves.
 type Able struct {
-	Permission string    `json:"permission"`
-	Object     string    `json:"object"`
-	Could      bool      `json:"could"`
-	Total      int       `json:"total"`
-	People     []Climber `json:"people"`
+	Permission string      `json:"permission"`
+	Object     string      `json:"object"`
+	Could      bool        `json:"could"`
+	Total      int         `json:"total"`
+	People     []Candidate `json:"people"`
 	// NotFollowed names the ways that were not looked for.
 	NotFollowed string `json:"not_followed"`
 	Caveat      string `json:"caveat,omitempty"`
 	KeptOut
+	Warned
 }
 
-// Climber is one of them.
-type Climber struct {
+// Candidate is one person who can give themselves the permission, with a shortest way.
+type Candidate struct {
 	report.Person
 	Steps []Step `json:"steps"`
 }
@@ -48,10 +49,12 @@ type Step struct {
 	// Because says what lets them, and Text words the whole.
 	Because string `json:"because"`
 	Text    string `json:"text"`
+	// Deed is Text without the reason.
+	Deed string `json:"-"`
 }
 
-// WhoCould lists them, each with a shortest way.
-func WhoCould(v ledger.View, permission, object string, window Window) (*Able, error) {
+// WhoCould lists the people who lack a permission and can give it to themselves.
+func WhoCould(v ledger.View, permission, object string, window Window, name report.Naming) (*Able, error) {
 	found, target, err := findTarget(v, permission, object)
 	if err != nil {
 		return nil, err
@@ -59,15 +62,15 @@ func WhoCould(v ledger.View, permission, object string, window Window) (*Able, e
 	result := could.In(v.World).Who(could.Ability{Permission: found, Object: target.Object})
 	able := &Able{
 		Permission: found.Name, Object: target.Asked.String(), Could: true, Total: result.People.Len(),
-		People: []Climber{}, NotFollowed: notFollowed,
+		People: []Candidate{}, NotFollowed: notFollowed, Warned: WarningsOf(v),
 	}
 	worded := map[*could.Step][]Step{}
 	for _, id := range Cut(v.ByName(result.People), window) {
 		steps := result.Steps[id]
 		if worded[&steps[0]] == nil {
-			worded[&steps[0]] = wordSteps(v.World, found, steps)
+			worded[&steps[0]] = wordSteps(v.World, found, steps, name)
 		}
-		able.People = append(able.People, Climber{explain.Person(v.World, id), worded[&steps[0]]})
+		able.People = append(able.People, Candidate{explain.Person(v.World, id), worded[&steps[0]]})
 	}
 
 	able.Caveat = withCaveat(append(doubtsOfControls(v.World, result), targetCaveat(v.World, target))...)
@@ -85,34 +88,34 @@ func WhoCould(v ledger.View, permission, object string, window Window) (*Able, e
 	return able, err
 }
 
-func wordSteps(w *model.World, wanted model.Permission, steps []could.Step) (worded []Step) {
+func wordSteps(w *model.World, wanted model.Permission, steps []could.Step, name report.Naming) (worded []Step) {
 	for _, s := range steps {
-		step := Step{Action: s.Action, Group: w.Name(s.Group), Because: because(w, s)}
+		step := Step{Action: s.Action, Group: w.Name(s.Group), Because: because(w, s, name)}
 		switch s.Action {
 		case could.Join:
-			step.Text = "add themselves to " + step.Group
+			step.Deed = "add themselves to " + step.Group
 		case could.Leave:
-			step.Text = "take themselves out of " + step.Group
+			step.Deed = "take themselves out of " + step.Group
 		case could.Allow:
 			step.Object = s.Ability.Object.Name
-			step.Text = "allow themselves " + wanted.Name + " on " + step.Object
+			step.Deed = "allow themselves " + name(step.Object, wanted.Name) + " on " + step.Object
 		}
 		if s.Nested != nil {
-			step.Text = "take " + explain.FewGroups(w, s.Nested) + ", which they are in, out of " + step.Group
+			step.Deed = "take " + explain.FewGroups(w, s.Nested) + ", which they are in, out of " + step.Group
 		}
 		if s.ClearsDeny {
-			step.Text += ", and clear the Deny there"
+			step.Deed += ", and clear the Deny there"
 		}
-		step.Text += ": " + step.Because
+		step.Text = step.Deed + ": " + step.Because
 		worded = append(worded, step)
 	}
 	return worded
 }
 
-func because(w *model.World, s could.Step) string {
+func because(w *model.World, s could.Step, name report.Naming) string {
 	switch {
 	case s.Ability.Object != nil:
-		return "they have " + s.Ability.Permission.Name + " on " + s.Ability.Object.Name
+		return "they have " + name(s.Ability.Object.Name, s.Ability.Permission.Name) + " on " + s.Ability.Object.Name
 	case s.Power == 0:
 		return "they are in " + w.Name(s.Through)
 	case s.Action == could.Leave && s.Power.ReachOthers():
@@ -168,12 +171,12 @@ type Route struct {
 // Routes sorts the people by their steps, the shortest ways first.
 func (a *Able) Routes() (routes []Route) {
 	place := map[string]int{}
-	for _, climber := range a.People {
-		key := fmt.Sprint(climber.Steps)
+	for _, candidate := range a.People {
+		key := fmt.Sprint(candidate.Steps)
 		if _, known := place[key]; !known {
-			place[key], routes = len(routes), append(routes, Route{Steps: climber.Steps})
+			place[key], routes = len(routes), append(routes, Route{Steps: candidate.Steps})
 		}
-		routes[place[key]].People = append(routes[place[key]].People, climber.Person)
+		routes[place[key]].People = append(routes[place[key]].People, candidate.Person)
 	}
 	slices.SortStableFunc(routes, func(a, b Route) int { return cmp.Or(len(a.Steps)-len(b.Steps), len(b.People)-len(a.People)) })
 	return routes
@@ -188,7 +191,7 @@ func (a *Able) WriteText(p *report.Page) {
 		for i, step := range route.Steps {
 			p.Wrap(fmt.Sprintf("  %d. ", i+1), step.Text)
 		}
-		writePeople(p, route.People)
+		WritePeople(p, route.People)
 	}
 	p.Blank()
 	p.Wrap("", "Not followed: "+a.NotFollowed+".")

@@ -170,7 +170,7 @@ func branchPolicies(w *model.World, who evaluator.Identity, permission model.Per
 	}
 	b := &BranchPolicies{}
 	for _, p := range w.ProtectionsOf(target.Asked) {
-		b.Policies = append(b.Policies, DescribeProtection(p))
+		b.Policies = append(b.Policies, describeProtection(p))
 	}
 	if b.Policies == nil {
 		return nil
@@ -185,8 +185,8 @@ func branchPolicies(w *model.World, who evaluator.Identity, permission model.Per
 	return b
 }
 
-// DescribeProtection names a branch policy, with the reviewers that it needs.
-func DescribeProtection(p model.Protection) string {
+// describeProtection names a branch policy, with the reviewers that it needs.
+func describeProtection(p model.Protection) string {
 	if p.Reviewers == 0 {
 		return p.Title
 	}

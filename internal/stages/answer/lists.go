@@ -13,29 +13,6 @@ import (
 	"permsync/internal/words/report"
 )
 
-// Window picks a part of a long list. The zero value picks all of it.
-type Window struct {
-	Offset, Limit int
-}
-
-// Cut gives the part of a list that a window picks.
-func Cut[T any](list []T, w Window) []T {
-	list = list[min(w.Offset, len(list)):]
-	if w.Limit > 0 {
-		list = list[:min(w.Limit, len(list))]
-	}
-	return list
-}
-
-// Describe gives some of the people, in the order of their names.
-func Describe(w *model.World, people evaluator.People, window Window) []report.Person {
-	described := []report.Person{}
-	for _, id := range Cut(w.ByName(people), window) {
-		described = append(described, explain.Person(w, id))
-	}
-	return described
-}
-
 // Holders are the people who hold a permission on an object.
 type Holders struct {
 	Permission string          `json:"permission"`
@@ -45,6 +22,7 @@ type Holders struct {
 	Caveat     string          `json:"caveat,omitempty"`
 	NotRead    string          `json:"not_read,omitempty"`
 	KeptOut
+	Warned
 }
 
 // Who lists the holders of a permission.
@@ -56,8 +34,8 @@ func Who(v ledger.View, permission, object string, window Window) (*Holders, err
 	people := v.Model.Holders(found.Bit, v.ObjectID(target.Object))
 	holders := &Holders{
 		Permission: found.Name, Object: target.Asked.String(), Total: people.Len(),
-		People:  Describe(v.World, people, window),
-		NotRead: withCaveat(levelsNotRead(v.World, found, target), notRead(v.World, found, target)),
+		People:  PeopleList(v.World, v.ByName(people)).Part(window),
+		NotRead: withCaveat(levelsNotRead(v.World, found, target), notRead(v.World, found, target)), Warned: WarningsOf(v),
 	}
 	list := func(w *model.World) evaluator.People { return holdersIn(w, found.Name, object) }
 	caveat, err := peopleOnServer(v, list)
@@ -79,6 +57,7 @@ type Membership struct {
 	People []report.Person `json:"people"`
 	Caveat string          `json:"caveat,omitempty"`
 	KeptOut
+	Warned
 }
 
 // Members lists a group's active people, transitively, or all of them.
@@ -94,7 +73,8 @@ func Members(v ledger.View, group string, all bool, window Window) (*Membership,
 		return w.ActiveMembers(counterpart(w, group, id))
 	}
 	people := list(v.World)
-	membership := &Membership{Group: explain.Person(v.World, id), Total: people.Len(), People: Describe(v.World, people, window)}
+	membership := &Membership{Group: explain.Person(v.World, id), Total: people.Len(), Warned: WarningsOf(v)}
+	membership.People = PeopleList(v.World, v.ByName(people)).Part(window)
 	caveat, err := peopleOnServer(v, list)
 	if err != nil {
 		return nil, err
@@ -107,103 +87,6 @@ func Members(v ledger.View, group string, all bool, window Window) (*Membership,
 	return membership, err
 }
 
-// Access is all that an identity may do.
-type Access struct {
-	Who         report.Person `json:"who"`
-	AccessLevel string        `json:"access_level"`
-	// LevelAssumed says that no server has given that level.
-	LevelAssumed bool `json:"access_level_assumed,omitempty"`
-	Total        int  `json:"total"`
-	// Objects are those on which anything is held, and those on which nothing is
-	// although their parent gives something. Any other object is like its parent.
-	Objects []ObjectAccess `json:"objects"`
-	Caveat  string         `json:"caveat,omitempty"`
-	KeptOut
-}
-
-// ObjectAccess is what is held on one object.
-type ObjectAccess struct {
-	Object      string   `json:"object"`
-	Permissions []string `json:"permissions"`
-	// Scope is the collection and project, or "" for the server.
-	Scope string `json:"scope"`
-	// LikeParent says that the same is held on the object above.
-	LikeParent bool `json:"like_parent"`
-	// Role is what the permissions amount to, on a resource of pipelines.
-	Role string `json:"role,omitempty"`
-}
-
-// AccessOf lists what someone may do.
-func AccessOf(v ledger.View, who string) (*Access, error) {
-	id, err := findIdentity(v, who, (*model.World).FindIdentity)
-	if err != nil {
-		return nil, err
-	}
-	objects := objectsOf(v.World, id)
-	access := &Access{Who: explain.Person(v.World, id), AccessLevel: levelNames[v.HighestLevel(id)], Total: len(objects), Objects: objects}
-	access.LevelAssumed = isLevelAssumed(v.World, id)
-	caveat, err := itemsOnServer(v, id, func(w *model.World) []string { return grantsOn(w, id, objectNames(w, w)) })
-	if err != nil {
-		return nil, err
-	}
-	access.Caveat = withCaveat(doubtOfPerson(v.World, id), doubtOfOwnLevel(v.World, id), caveat, publicCaveat(v.AllScopes()...))
-	observed, err := v.Observed()
-	if err != nil || observed == v.World {
-		return access, err
-	}
-	// An object that only one world knows is asked about in both.
-	names := objectNames(v.World, observed)
-	grants := func(w *model.World) []string { return grantsOn(w, counterpart(w, who, id), names) }
-	total := func(w *model.World) int { return len(objectsOf(w, counterpart(w, who, id))) }
-	access.KeptOut, err = itemsKeptOut(v, grants, total)
-	return access, err
-}
-
-func objectsOf(w *model.World, id evaluator.Identity) []ObjectAccess {
-	objects := []ObjectAccess{}
-	for _, object := range w.AllObjects() {
-		held, above := w.Model.Effective(id, w.ObjectID(object)), evaluator.Permissions(0)
-		if parent := w.Objects[object.Parent]; parent != nil && parent.Scope == object.Scope {
-			above = w.Model.Effective(id, w.ObjectID(parent))
-		}
-		if scope := w.Scopes[object.Scope]; held|above != 0 && scope != nil {
-			permissions := append([]string{}, object.Kind.Names(held)...)
-			objects = append(objects, ObjectAccess{object.Name, permissions, scope.Name, held == above, object.Kind.Role(held)})
-		}
-	}
-	slices.SortStableFunc(objects, func(a, b ObjectAccess) int {
-		return cmp.Or(cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.Object, b.Object))
-	})
-	return objects
-}
-
-// objectNames lists the objects of two worlds, those of most interest first.
-func objectNames(a, b *model.World) (names []string) {
-	for _, object := range a.AllObjects() {
-		names = append(names, object.Name)
-	}
-	for _, object := range b.AllObjects() {
-		if a.Objects[object.Key] == nil {
-			names = append(names, object.Name)
-		}
-	}
-	return names
-}
-
-// grantsOn gives "ForcePush on git:Main/Web" for all that an identity holds on some objects.
-func grantsOn(w *model.World, id evaluator.Identity, objects []string) (grants []string) {
-	for _, name := range objects {
-		target, err := w.FindObject(name)
-		if err != nil {
-			continue
-		}
-		for _, permission := range target.Kind.Names(w.Model.Effective(id, w.ObjectID(target.Object))) {
-			grants = append(grants, permission+" on "+name)
-		}
-	}
-	return grants
-}
-
 // Groups are the groups that an identity is in.
 type Groups struct {
 	Who    report.Person `json:"who"`
@@ -211,6 +94,7 @@ type Groups struct {
 	Groups []Group       `json:"groups"`
 	Caveat string        `json:"caveat,omitempty"`
 	KeptOut
+	Warned
 }
 
 // Group is one of them.
@@ -226,7 +110,7 @@ func GroupsOf(v ledger.View, who string) (*Groups, error) {
 	if err != nil {
 		return nil, err
 	}
-	result := &Groups{Who: explain.Person(v.World, id), Groups: []Group{}}
+	result := &Groups{Who: explain.Person(v.World, id), Groups: []Group{}, Warned: WarningsOf(v)}
 	for _, group := range groupsOf(v.World, id) {
 		described := Group{Person: explain.Person(v.World, group)}
 		if path := v.Model.Path(id, group); len(path) > 2 {

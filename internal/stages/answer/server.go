@@ -97,7 +97,7 @@ func listDifference(parts []string) string {
 	return "this list " + strings.Join(parts, ", and ")
 }
 
-// ObjectCaveat says why the permissions on an object may not be the server's, or gives "".
+// ObjectCaveat says why the permissions on an object, or their holders, may not be as shown, or gives "".
 func ObjectCaveat(v ledger.View, target model.Target) (string, error) {
 	caveat, err := serverCaveat(v, func(server *model.World) (string, func(evaluator.Identity) bool) {
 		differing := holdersDiffering(v.World, server, target)
@@ -106,5 +106,9 @@ func ObjectCaveat(v ledger.View, target model.Target) (string, error) {
 		}
 		return "the permissions of " + v.FewNames(differing) + " differ", differing.Contains
 	})
-	return withCaveat(caveat, targetCaveat(v.World, target)), err
+	isSet := func(group evaluator.Identity) bool {
+		allow, deny := v.Model.Plain(group, v.ObjectID(target.Object))
+		return allow|deny != 0
+	}
+	return withCaveat(notAllKnown(partlyKnown(v.World, isSet), "the holders may differ"), caveat, targetCaveat(v.World, target)), err
 }

@@ -3,6 +3,7 @@ package answer
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"permsync/directory"
@@ -27,6 +28,15 @@ func (v *Verdict) WriteText(p *report.Page) {
 	p.Wrap("  ", report.Sentence(v.Reason)+".")
 	writeCaveat(p, v.Caveat, v.KeptOut)
 	writeNotRead(p, v.NotRead)
+}
+
+// Doubts words the verdict's caveat, what is kept out of it, and what was not read, as far as it has them.
+func (v *Verdict) Doubts() []string {
+	doubts := []string{v.Caveat, v.KeptOut}
+	if v.NotRead != "" {
+		doubts = append(doubts, "not read: "+v.NotRead)
+	}
+	return slices.DeleteFunc(doubts, func(doubt string) bool { return doubt == "" })
 }
 
 func writeNotRead(p *report.Page, what string) {
@@ -79,6 +89,13 @@ func (x *Explanation) writeEntries(p *report.Page) {
 			}
 			p.Wrap("  ", e.String())
 			writeChain(p, e.Chain)
+			for _, other := range e.OtherChains {
+				p.Raw("    and also:")
+				writeChain(p, other)
+			}
+			if e.MoreChains {
+				p.Raw("    and in more ways, which `permsync groups` shows")
+			}
 		}
 	}
 	if x.Winner != nil {
@@ -114,7 +131,8 @@ func writeChain(p *report.Page, chain []report.Person) {
 	}
 }
 
-func writePeople(p *report.Page, people []report.Person) {
+// WritePeople writes a line for each.
+func WritePeople(p *report.Page, people []report.Person) {
 	for _, person := range people {
 		notes := []string{person.DisplayName}
 		if person.Status != "" {
@@ -133,7 +151,7 @@ func writePeople(p *report.Page, people []report.Person) {
 // WriteText lists the holders.
 func (h *Holders) WriteText(p *report.Page) {
 	p.Wrapf("", "%s %s on %s", phrase.Count(h.Total, "person has", "people have"), h.Permission, h.Object)
-	writePeople(p, h.People)
+	WritePeople(p, h.People)
 	writeCaveat(p, h.Caveat, h.Note)
 	writeNotRead(p, h.NotRead)
 }
@@ -146,7 +164,7 @@ func (m *Membership) WriteText(p *report.Page) {
 		return
 	}
 	p.Wrapf("", "%s in %s", phrase.Count(m.Total, "person is", "people are"), m.Group.Name)
-	writePeople(p, m.People)
+	WritePeople(p, m.People)
 }
 
 // WriteText lists the access, leaving out objects that are like their parent.

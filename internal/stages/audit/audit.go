@@ -26,6 +26,16 @@ type Prices struct {
 	Currency         string
 }
 
+// Settings shape one audit.
+type Settings struct {
+	Now    time.Time
+	Prices Prices
+	// Covers, if set, picks the scopes to look at, by their names.
+	Covers func(scope string) bool
+	// Naming, if set, words the permissions in the messages.
+	Naming report.Naming
+}
+
 // Result is a whole audit.
 type Result struct {
 	Time time.Time `json:"time"`
@@ -93,8 +103,7 @@ func CheckNames() (names []string) {
 // auditor runs one check after another on a world.
 type auditor struct {
 	*model.World
-	now    time.Time
-	prices Prices
+	Settings
 	// withPower hold a sensitive permission.
 	withPower       func() evaluator.People
 	sensitiveGrants func() map[evaluator.Identity]could.Stake
@@ -121,7 +130,28 @@ type finding struct {
 	cost    float64
 }
 
-func (a *auditor) add(f finding) { a.found = append(a.found, f) }
+func (a *auditor) add(f finding) {
+	if f.scope == nil || a.covers(f.scope) {
+		a.found = append(a.found, f)
+	}
+}
+
+func (a *auditor) covers(scope *model.Scope) bool { return a.Covers == nil || a.Covers(scope.Name) }
+
+// AllScopes is that of the world, without the scopes that are not covered.
+func (a *auditor) AllScopes() []*model.Scope {
+	return slices.DeleteFunc(a.World.AllScopes(), func(scope *model.Scope) bool { return !a.covers(scope) })
+}
+
+// AllObjects is that of the world, without the objects of those scopes.
+func (a *auditor) AllObjects() []*model.Object {
+	return slices.DeleteFunc(a.World.AllObjects(), func(o *model.Object) bool { return !a.covers(a.Scopes[o.Scope]) })
+}
+
+// named words some permissions on an object.
+func (a *auditor) named(o *model.Object, permissions evaluator.Permissions) string {
+	return strings.Join(a.Naming.All(o.Name, o.Kind.Names(permissions)), ", ")
+}
 
 // lacks notes data without which a check cannot pass.
 func (a *auditor) lacks(what string) { a.missing = append(a.missing, what) }
@@ -132,11 +162,14 @@ func (a *auditor) needEntries(traits state.PermissionTraits) {
 }
 
 // Audit runs every check.
-func Audit(w *model.World, now time.Time, prices Prices) *Result {
-	a := &auditor{World: w, now: now, prices: prices, withAccess: sync.OnceValue(w.WithAnyAccess)}
+func Audit(w *model.World, settings Settings) *Result {
+	if settings.Naming == nil {
+		settings.Naming = report.ActionNames
+	}
+	a := &auditor{World: w, Settings: settings, withAccess: sync.OnceValue(w.WithAnyAccess)}
 	a.withPower, a.withEntries = sync.OnceValue(a.findWithPower), sync.OnceValue(a.findWithEntries)
-	a.sensitiveGrants = sync.OnceValue(func() map[evaluator.Identity]could.Stake { return could.SensitiveGrants(w) })
-	result := &Result{Time: now.UTC().Truncate(time.Second), Findings: []report.Finding{}, Waived: []report.Finding{}}
+	a.sensitiveGrants = sync.OnceValue(func() map[evaluator.Identity]could.Stake { return could.SensitiveGrants(w, a.AllObjects()) })
+	result := &Result{Time: a.Now.UTC().Truncate(time.Second), Findings: []report.Finding{}, Waived: []report.Finding{}}
 	unknownMembers := a.unknownMembers()
 	for _, c := range checks {
 		a.found, a.missing = nil, nil

@@ -25,7 +25,7 @@ type wideControl struct {
 func (a *auditor) wideControls() {
 	a.needEntries(state.Sensitive)
 	ways := could.In(a.World)
-	stakes := ways.SensitiveGroups()
+	stakes := ways.SensitiveGroups(a.AllObjects())
 	found := map[string]*wideControl{}
 	var unread []evaluator.Identity
 	for _, group := range slices.Sorted(maps.Keys(stakes)) {
@@ -98,7 +98,8 @@ func (a *auditor) addWideControl(key string, c *wideControl) {
 		can = "change the members of"
 	}
 	groups := explain.FewGroups(a.World, c.groups)
-	f.message = fmt.Sprintf("%s can %s %s, which leads to %s", phrase.Few(trustees, 3), can, groups, explain.Stake(c.stake))
+	stake := explain.Stake(c.stake).Words(a.Naming)
+	f.message = fmt.Sprintf("%s can %s %s, which leads to %s", phrase.Few(trustees, 3), can, groups, stake)
 	f.advice = "Whoever can change a group holds all that it confers. Keep that to six people or fewer: " +
 		"move the group to an OU without the delegation, or take away owners."
 	a.add(f)

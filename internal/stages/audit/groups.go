@@ -89,9 +89,10 @@ func (a *auditor) addBroadGroup(group, holder evaluator.Identity, o *model.Objec
 		}
 	}
 
-	permissions := strings.Join(o.Kind.Names(given&allowed), ", ")
+	permissions := a.named(o, given&allowed)
 	f := finding{
-		key: a.keyOf(group) + a.keyOf(holder) + o.Key + permissions, scope: a.Scopes[o.Scope], subject: group,
+		key:   a.keyOf(group) + a.keyOf(holder) + o.Key + strings.Join(o.Kind.Names(given&allowed), ", "),
+		scope: a.Scopes[o.Scope], subject: group,
 		people: a.ByName(holders), objects: []string{o.Name}, path: a.pathInto(group, holder),
 		message: fmt.Sprintf("%s (%s) has %s on %s", a.Name(group), report.People(holders.Len()), permissions, o.Name),
 		advice:  "Give this to a small group of those who need it, and take it from the broad one.",
@@ -136,7 +137,7 @@ func (a *auditor) buildIdentities() {
 				found[id] = &finding{key: a.keyOf(id), subject: id, people: []evaluator.Identity{id}, path: a.pathTo(id, given, o)}
 			}
 			found[id].objects = append(found[id].objects, o.Name)
-			held[id] = append(held[id], strings.Join(o.Kind.Names(given), ", ")+" on "+o.Name)
+			held[id] = append(held[id], a.named(o, given)+" on "+o.Name)
 		}
 	}
 	for id, f := range found {

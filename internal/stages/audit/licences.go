@@ -28,7 +28,7 @@ func (a *auditor) idleLicences() {
 }
 
 func (a *auditor) idleIn(collection *model.Scope) {
-	prices := map[state.Licence]float64{state.BasicLicence: a.prices.Basic, state.TestPlansLicence: a.prices.TestPlans}
+	prices := map[state.Licence]float64{state.BasicLicence: a.Prices.Basic, state.TestPlansLicence: a.Prices.TestPlans}
 	byReason, undated := map[string]*finding{}, 0
 	for _, licence := range collection.Licences {
 		price, isPaid := prices[licence.Licence]
@@ -58,7 +58,7 @@ func (a *auditor) idleIn(collection *model.Scope) {
 			f.message += " (" + a.Name(f.people[0]) + ")"
 		}
 		if f.cost > 0 {
-			f.message += fmt.Sprintf(", at %s a month", strings.TrimSpace(fmt.Sprintf("%.2f %s", f.cost, a.prices.Currency)))
+			f.message += fmt.Sprintf(", at %s a month", strings.TrimSpace(fmt.Sprintf("%.2f %s", f.cost, a.Prices.Currency)))
 		} else {
 			f.advice += " With audit.prices in the config, this says what they cost."
 		}
@@ -70,7 +70,7 @@ func (a *auditor) idleIn(collection *model.Scope) {
 }
 
 func (a *auditor) whyIdle(who evaluator.Identity, licence model.Licence) string {
-	switch longAgo := a.now.AddDate(0, 0, -idleDays).UTC().Format(time.DateOnly); {
+	switch longAgo := a.Now.AddDate(0, 0, -idleDays).UTC().Format(time.DateOnly); {
 	case a.hasEnded(who):
 		return "held by an account that has ended"
 	case licence.LastAccess == state.Never:

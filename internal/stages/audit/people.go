@@ -107,7 +107,7 @@ func (a *auditor) guests() {
 				found[id] = &finding{key: a.keyOf(id), subject: id, people: []evaluator.Identity{id}, path: a.pathTo(id, h.Permission.Bit, h.Object)}
 			}
 			found[id].objects = append(found[id].objects, h.Object.Name)
-			held[id] = append(held[id], h.Permission.Name+" on "+h.Object.Name)
+			held[id] = append(held[id], a.named(h.Object, h.Permission.Bit)+" on "+h.Object.Name)
 		}
 	}
 	for id, f := range found {
@@ -185,7 +185,8 @@ func (a *auditor) inactiveIn(group evaluator.Identity) {
 // confers tells a security group, or a directory group that has an entry of its own.
 func (a *auditor) confers(id evaluator.Identity) bool {
 	if group := a.SecurityGroup(id); group != nil {
-		return group.Role != state.Internal
+		// Valid Users are reached only through another security group, which may be one that is not covered.
+		return group.Role != state.Internal && group.Role != state.ValidUsers && a.covers(a.Scopes[group.Scope])
 	}
 	return a.withEntries()[id]
 }

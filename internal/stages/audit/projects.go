@@ -131,7 +131,7 @@ func (a *auditor) loneBypasses() {
 			if bypass.Traits.Has(kinds.BypassesReview) {
 				a.addPeople(&f, holders(bypass.Bit, object).Intersection(pushers), bypass.Bit, target)
 				f.advice = "Take the permission away, or keep it for a group that is empty until an emergency."
-				a.addBypass(f, key+bypass.Name, "with "+bypass.Name)
+				a.addBypass(f, key+bypass.Name, "with "+a.named(target.Object, bypass.Bit))
 			}
 		}
 		a.addPeople(&f, a.approvingAlone(pushers, protections, branch.String()), push, target)

@@ -13,15 +13,15 @@ import (
 // waiverOf gives, of the waivers that cover a finding, the one that lasts longest.
 func (a *auditor) waiverOf(check string, f finding) (longest *report.Waiver) {
 	for _, w := range a.Waivers {
-		if w.Check == check && a.covers(w, f) && (longest == nil || w.Until > longest.Until) {
-			longest = &report.Waiver{Reason: w.Reason, Until: w.Until, Ended: a.now.Local().Format(time.DateOnly) > w.Until}
+		if w.Check == check && a.waives(w, f) && (longest == nil || w.Until > longest.Until) {
+			longest = &report.Waiver{Reason: w.Reason, Until: w.Until, Ended: a.Now.Local().Format(time.DateOnly) > w.Until}
 		}
 	}
 	return longest
 }
 
-// covers is true only of a waiver for the whole of a finding: each of its objects, and its subject or each of its people.
-func (a *auditor) covers(w model.Waiver, f finding) bool {
+// waives is true only of a waiver for the whole of a finding: each of its objects, and its subject or each of its people.
+func (a *auditor) waives(w model.Waiver, f finding) bool {
 	isElsewhere := func(object string) bool { return !report.InProject(report.ScopeOf(object), w.Project) }
 	isOutside := func(object string) bool {
 		return !strings.HasPrefix(model.ObjectKey(object)+"/", model.ObjectKey(w.Object)+"/")

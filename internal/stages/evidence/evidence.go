@@ -30,6 +30,8 @@ const DefaultMaxRows = 5_000_000
 type Request struct {
 	// At is the time that it shows, and zero for now. Since begins the period of the changes, and is zero for all that are kept.
 	At, Since time.Time
+	// Now is when it is asked for. There is no evidence of a later time.
+	Now time.Time
 	// Project, if set, is the only project or collection that is covered.
 	Project string
 	// Permissions, if any, take the place of the sensitive ones.
@@ -98,7 +100,7 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 	if err := cmp.Or(e.checkProject(), e.choosePermissions()); err != nil {
 		return nil, err
 	}
-	e.audit = audit.Audit(e.world, e.At, e.Prices)
+	e.audit = audit.Audit(e.world, audit.Settings{Now: e.At, Prices: e.Prices, Covers: e.isAtOrAbove})
 	changes, err := e.changes(ctx)
 	if err != nil {
 		return nil, err
@@ -113,7 +115,7 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 }
 
 func (e *Evidence) readState(tx *store.Tx) error {
-	now := time.Now()
+	now := e.Now
 	isPresent := e.At.IsZero() || !e.At.Before(now)
 	if isPresent {
 		e.At = now

@@ -11,6 +11,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
 const nameWidth, pathWidth = 36, 90
@@ -114,9 +115,6 @@ func listed(name, about string, columns []column, rows [][]string) table {
 func (e *Evidence) findings() table {
 	var rows [][]string
 	for _, f := range slices.Concat(e.audit.Findings, e.audit.Waived) {
-		if !e.isAtOrAbove(f.Scope) {
-			continue
-		}
 		waiver := ""
 		if f.Waiver != nil {
 			waiver = f.Waiver.String()
@@ -124,10 +122,16 @@ func (e *Evidence) findings() table {
 		people := f.Names(len(f.People))
 		rows = append(rows, []string{string(f.Severity), f.Check, f.Scope, f.Message, people, f.Through(), f.Advice, waiver})
 	}
+	for _, breach := range e.world.Breaches() {
+		if scope := report.ScopeOf(breach.Rule.Object); e.isAtOrAbove(scope) {
+			message, people := explain.Reason(breach), strings.Join(breach.Who, ", ")
+			rows = append(rows, []string{string(report.High), explain.BrokenExpectation, scope, message, people, "", explain.ExpectationAdvice, ""})
+		}
+	}
 	for _, outcome := range e.audit.Unchecked() {
 		rows = append(rows, []string{"not checked", outcome.Check, "", outcome.Reason, "", "", "", ""})
 	}
-	return listed("findings", "What the audit found, and what it could not check.", []column{
+	return listed("findings", "What the audit found, the expectations that are untrue, and what could not be checked.", []column{
 		text("severity", 12), text("check", 26), text("scope", 20), text("message", pathWidth), text("people", 50),
 		text("through", 60), text("advice", 60), text("waiver", 40),
 	}, rows)

@@ -1,14 +1,15 @@
 package history
 
 import (
-	"context"
 	"errors"
 	"slices"
 	"strings"
 	"time"
 
+	"permsync/directory"
 	"permsync/internal/core/model"
 	"permsync/internal/core/names"
+	"permsync/internal/core/state"
 	"permsync/internal/stages/answer"
 	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
@@ -24,6 +25,9 @@ type PersonHistory struct {
 	Initial []answer.ObjectAccess `json:"initial"`
 	// Events are the newest first.
 	Events []Event `json:"events"`
+	// Older is set where only some runs were looked through. The rest are before this one, and Initial is then empty.
+	Older report.RunID `json:"older,omitempty"`
+	answer.Warned
 }
 
 // Event is one cause, as it changed one person.
@@ -40,6 +44,13 @@ type Event struct {
 	Lost       []report.Grant `json:"lost"`
 	// isShared says that the credit is only for this person's part in the cause.
 	isShared bool
+	entry    *report.EntryEdit
+}
+
+// Reworded gives the event with other names for the permissions in its cause.
+func (e Event) Reworded(name report.Naming) Event {
+	e.Cause = report.Cause{Summary: e.Cause, Entry: e.entry}.Reworded(name).Summary
+	return e
 }
 
 // Told is the cause with its author.
@@ -54,8 +65,8 @@ func (e Event) Told() string {
 	}
 }
 
-// Events finds a person in the reports of some runs.
-func Events(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (events []Event, err error) {
+// eventsIn finds a person in the reports of some runs.
+func eventsIn(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (events []Event, err error) {
 	events = []Event{}
 	for _, run := range runs {
 		if run.PeopleGained+run.PeopleLost == 0 && run.Status == report.Unchanged {
@@ -80,7 +91,7 @@ func Events(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (ev
 func eventOf(r *report.Report, cause report.Cause, row report.Row, who report.Person) Event {
 	event := Event{
 		Run: r.Run, Time: r.Time, Kind: cause.Kind, Cause: cause.Summary, Credit: cause.CreditFor()(who),
-		Summarised: cause.Summarised, Gained: row.Gained, Lost: row.Lost, isShared: cause.Edits != nil,
+		Summarised: cause.Summarised, Gained: row.Gained, Lost: row.Lost, isShared: cause.Edits != nil, entry: cause.Entry,
 	}
 	if !cause.ByClock {
 		event.Decision = r.Decision
@@ -88,68 +99,85 @@ func eventOf(r *report.Report, cause report.Cause, row report.Row, who report.Pe
 	return event
 }
 
-// Matcher tells whether a report's person is this one, under any of their accounts.
-func Matcher(w *model.World, who string) (report.Person, func(report.Person) bool, error) {
-	id, err := w.FindIdentity(who)
-	if err != nil {
-		return report.Person{}, nil, err
-	}
-	person := explain.Person(w, id)
-	ids := []string{person.ID}
-	for _, ref := range w.Copies(id) {
-		ids = append(ids, ref.String())
-	}
-	return person, func(p report.Person) bool { return slices.Contains(ids, p.ID) }, nil
+// Whose is the person whom a history is about.
+type Whose struct {
+	report.Person
+	// ids are those of all their accounts.
+	ids []string
 }
 
-// HistoryOf tells of a person, who may have been deleted since.
-func HistoryOf(ctx context.Context, s *store.Store, who string) (*PersonHistory, error) {
-	now := time.Now()
-	w, err := s.WorldAt(ctx, time.Time{}, now)
+// NotAccepted is the status of an account whose creation is held, waiting or rejected.
+const NotAccepted = "not in the accepted state"
+
+// Find resolves a name in a view, or else among what is kept out of it, or else among the accounts that are gone.
+func Find(v ledger.View, gone func() (state.Sources, error), who string) (Whose, error) {
+	found, unknown := findIn(v.World, who)
+	if !errors.Is(unknown, names.ErrNoSuch) {
+		return found, unknown
+	}
+	observed, err := v.Observed()
+	if err != nil {
+		return Whose{}, err
+	}
+	if found, err := findIn(observed, who); err == nil {
+		found.Status = NotAccepted
+		return found, nil
+	}
+	leavers, err := gone()
+	if err != nil {
+		return Whose{}, err
+	}
+	index := names.NewIndex(leavers)
+	refs := index.Matching(who)
+	isStandIn := func(ref state.Ref) bool { return leavers.Find(ref).Traits&directory.StandIn != 0 }
+	if own := slices.DeleteFunc(slices.Clone(refs), isStandIn); len(own) > 0 {
+		refs = own
+	}
+	switch len(refs) {
+	case 0:
+		return Whose{}, unknown
+	case 1:
+		return Whose{explain.Leaver(refs[0], leavers.Find(refs[0])), []string{refs[0].String()}}, nil
+	default:
+		return Whose{}, index.Ambiguous(who, refs, nil)
+	}
+}
+
+func findIn(w *model.World, who string) (Whose, error) {
+	id, err := w.FindIdentity(who)
+	if err != nil {
+		return Whose{}, err
+	}
+	found := Whose{Person: explain.Person(w, id)}
+	found.ids = []string{found.ID}
+	for _, ref := range w.Copies(id) {
+		found.ids = append(found.ids, ref.String())
+	}
+	return found, nil
+}
+
+// Of tells of a person in the eventful runs that a filter picks.
+func Of(tx *store.Tx, who Whose, filter store.RunFilter, now time.Time) (h *PersonHistory, err error) {
+	h = &PersonHistory{Who: who.Person, Since: tx.HistoryFrom(), Initial: []answer.ObjectAccess{}}
+	filter.Eventful = true
+	runs := tx.Runs(filter)
+	h.Events, err = eventsIn(tx, runs, func(p report.Person) bool { return slices.Contains(who.ids, p.ID) })
 	if err != nil {
 		return nil, err
 	}
-	h := &PersonHistory{Initial: []answer.ObjectAccess{}}
-	person, isThem, unknown := Matcher(w, who)
-	h.Who = person
-	if errors.Is(unknown, names.ErrNoSuch) {
-		isThem = func(p report.Person) bool {
-			if h.Who.ID == "" && wasCalled(p, who) {
-				h.Who = p
-				h.Who.Status = "deleted"
-			}
-			return p.ID == h.Who.ID
-		}
-	} else if unknown != nil {
-		return nil, unknown
+	if len(runs) > 0 && len(runs) == filter.Limit {
+		h.Older = runs[len(runs)-1].Run
+		return h, nil
 	}
-	h.Events, err = store.View(ctx, s, func(tx *store.Tx) ([]Event, error) {
-		h.Since = tx.HistoryFrom()
-		return Events(tx, tx.Runs(store.RunFilter{Eventful: true}), isThem)
-	})
+	first, err := tx.ViewAt(h.Since, now)
 	if err != nil {
 		return nil, err
 	}
-	if h.Who.ID == "" {
-		return nil, unknown
-	}
-	first, err := s.WorldAt(ctx, h.Since, now)
-	if err != nil {
-		return nil, err
-	}
-	if access, err := answer.AccessOf(ledger.Whole(first), h.Who.ID); err == nil {
+	// Someone who was not there yet had no access.
+	if access, err := answer.AccessOf(ledger.Whole(first.World), who.ID); err == nil {
 		h.Initial = access.Objects
 	}
 	return h, nil
-}
-
-// wasCalled reports whether a name fits a person as a report has them.
-func wasCalled(p report.Person, name string) bool {
-	// The id has the source's present name, and the name the one that it had then.
-	source, _, _ := strings.Cut(p.ID, ":")
-	_, account, _ := strings.Cut(p.Name, ":")
-	fits := func(spelling string) bool { return strings.EqualFold(spelling, name) }
-	return p.ID == name || fits(p.Name) || fits(source+":"+account) || fits(account)
 }
 
 // WriteText writes the history in the order of time.

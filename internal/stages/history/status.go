@@ -5,7 +5,6 @@ package history
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -166,29 +165,9 @@ func WriteRuns(p *report.Page, runs []store.Run) {
 	}
 }
 
-// Behind says why the answers may differ from what the directories hold now.
-func Behind(tx *store.Tx) (reasons []string) {
-	sources := tx.Sources()
-	for _, name := range slices.Sorted(maps.Keys(sources)) {
-		if sources[name].Error != "" {
-			reasons = append(reasons, "source "+name+" is stale, so this answer rests on its last good read")
-		}
-	}
-	if len(tx.OpenHoldIDs()) > 0 {
-		return append(reasons, "a held change is not part of this answer; see `permsync status`")
-	}
-	if tx.KeepsUnheldChanges() {
-		return append(reasons, "answers leave out what is rejected or waiting; see `permsync status`")
-	}
-	return reasons
-}
-
-// RunReport gives the report of a run.
-func RunReport(tx *store.Tx, id int64) (*report.Report, error) { return tx.Report(report.RunID(id)) }
-
 // HoldReport presents a hold as a report of its own.
-func HoldReport(tx *store.Tx, id int64) (*report.Report, error) {
-	h, err := tx.Hold(report.HoldID(id))
+func HoldReport(tx *store.Tx, id report.HoldID) (*report.Report, error) {
+	h, err := tx.Hold(id)
 	if err != nil {
 		return nil, err
 	}

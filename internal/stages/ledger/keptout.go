@@ -99,8 +99,20 @@ type View struct {
 	*model.World
 	// Backlog, if set, is the writes by which the servers differ from the world.
 	Backlog        *writes.Backlog
+	Lag            Lag
 	keptOut        *KeptOut
 	evaluated, now time.Time
+}
+
+// Lag is what may keep a view from showing the directories as they are.
+type Lag struct {
+	// Stale are the sources whose last read has failed.
+	Stale     []string
+	OpenHolds int
+	// KeepsUnheld says that some change waits or is rejected.
+	KeepsUnheld bool
+	// IsAhead says that the view is of a time that is yet to come.
+	IsAhead bool
 }
 
 // Whole gives a view of a world that nothing is kept out of, such as one of the past.

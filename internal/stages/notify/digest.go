@@ -94,7 +94,8 @@ func (n *Notifier) addFindings(digest *report.Report, tx *store.Tx, since time.T
 	if badNow != nil || badThen != nil {
 		return
 	}
-	fresh := audit.Audit(now.World, digest.Time, n.Prices).NewSince(audit.Audit(then.World, since, n.Prices))
+	earlier := audit.Audit(then.World, audit.Settings{Now: since, Prices: n.Prices})
+	fresh := audit.Audit(now.World, audit.Settings{Now: digest.Time, Prices: n.Prices}).NewSince(earlier)
 	digest.Findings = fresh[:min(len(fresh), maxDigestFindings)]
 	digest.MoreFindings = len(fresh) - len(digest.Findings)
 }

@@ -68,25 +68,3 @@ func (tx *Tx) SaveServerMember(record writes.Record) {
 	}
 	tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, record.Group, string(record.Who), standing, string(text))
 }
-
-// knownBacklog is a state's backlog under one version of the servers' records.
-type knownBacklog struct {
-	*writes.Backlog
-	membersStamp int64
-}
-
-// backlog is kept in memory, since every answer needs it.
-func (tx *Tx) backlog(state *State) *writes.Backlog {
-	if known := state.backlog.Load(); known != nil && known.membersStamp == tx.head.membersStamp {
-		return known.Backlog
-	}
-	records := tx.DueWrites()
-	if len(records) > 0 {
-		records = tx.ServerMembers()
-	}
-	backlog := writes.NewBacklog(state.Accepted, records)
-	if tx.err == nil {
-		state.backlog.Store(&knownBacklog{backlog, tx.head.membersStamp})
-	}
-	return backlog
-}

@@ -3,6 +3,7 @@ package store
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"time"
 
 	"permsync/internal/words/report"
@@ -57,8 +58,10 @@ func (tx *Tx) SaveRun(r *report.Report, eventful bool) {
 type RunFilter struct {
 	// After and Before bound the run's number; zero is no bound.
 	After, Before report.RunID
-	Eventful      bool
-	Limit         int
+	// UpTo, if set, leaves out the runs after that time.
+	UpTo     time.Time
+	Eventful bool
+	Limit    int
 }
 
 // Runs lists runs, the newest first.
@@ -66,6 +69,9 @@ func (tx *Tx) Runs(f RunFilter) []Run {
 	query := `SELECT id, at, started_by, status, gained, lost, hold, verdict FROM runs WHERE id > $1 AND id < $2`
 	if f.Eventful {
 		query += ` AND eventful = 1`
+	}
+	if !f.UpTo.IsZero() {
+		query += ` AND at <= ` + strconv.FormatInt(f.UpTo.UnixMilli(), 10)
 	}
 	before := int64(f.Before)
 	limit := int64(f.Limit)

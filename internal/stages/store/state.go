@@ -32,7 +32,9 @@ type State struct {
 	// stamp tells this state from another of the same revision, as after a restore.
 	stamp    int64
 	observed func() state.State
-	backlog  atomic.Pointer[knownBacklog]
+	// beside and past remember what the last views of this state were made of.
+	beside atomic.Pointer[beside]
+	past   atomic.Pointer[pastWorld]
 }
 
 func newState(revision int64, accepted *model.World, l ledger.Ledger, blob []byte) *State {

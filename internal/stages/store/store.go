@@ -35,6 +35,7 @@ type Store struct {
 	// committing is the state that this process is about to commit.
 	committing atomic.Pointer[State]
 	loading    sync.Mutex
+	leavers    leavers
 	// writing queues this process's writers.
 	writing chan struct{}
 }

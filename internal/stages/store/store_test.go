@@ -14,7 +14,6 @@ import (
 
 	"permsync/cmd/permsync/testenv/doors"
 	"permsync/internal/stages/answer"
-	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
 	"permsync/sync/cycle"
@@ -88,9 +87,9 @@ func (f *fixture) run(later time.Duration) *report.Report {
 
 func (f *fixture) pushers(s *store.Store, at time.Time) int {
 	f.t.Helper()
-	w, err := s.WorldAt(f.t.Context(), at, f.now.Add(time.Second))
+	w, err := s.ViewAt(f.t.Context(), at, f.now.Add(time.Second))
 	f.Must(err)
-	holders, err := answer.Who(ledger.Whole(w), "ForcePush", site.Branch, answer.Window{})
+	holders, err := answer.Who(w, "ForcePush", site.Branch, answer.Window{})
 	f.Must(err)
 	return holders.Total
 }
@@ -197,7 +196,7 @@ func (f *fixture) retention() {
 	for range 10 {
 		f.run(5 * day)
 	}
-	if _, err := f.runner.Store.WorldAt(f.t.Context(), start, f.now); !errors.Is(err, store.ErrNotFound) || len(f.runs(f.runner.Store)) != 7 {
+	if _, err := f.runner.Store.ViewAt(f.t.Context(), start, f.now); !errors.Is(err, store.ErrNotFound) || len(f.runs(f.runner.Store)) != 7 {
 		f.t.Fatalf("after 50 days: %v, %d runs kept", err, len(f.runs(f.runner.Store)))
 	}
 	if f.pushers(f.open(f.location), f.now.Add(-20*day)) != 2 {

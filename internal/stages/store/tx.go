@@ -16,6 +16,8 @@ type Tx struct {
 	err   error
 	head  head
 	saved *State
+	// isWriting says that what it reads may never be committed.
+	isWriting bool
 	// renamed says that the checkpoint has sources under names that they no longer have.
 	renamed        bool
 	membersChanged bool
@@ -62,7 +64,7 @@ func (s *Store) Write(ctx context.Context, edit func(*Tx) error) error {
 		return s.explain(err)
 	}
 	defer func() { _ = raw.Rollback() }()
-	tx := &Tx{ctx: ctx, tx: raw, store: s}
+	tx := &Tx{ctx: ctx, tx: raw, store: s, isWriting: true}
 	if s.postgres {
 		err = tx.runWatched(edit, abandon)
 	} else {

@@ -1,21 +1,20 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"time"
+	"weak"
 
-	"permsync/directory"
 	"permsync/internal/core/model"
-	"permsync/internal/core/state"
 	"permsync/internal/stages/ledger"
-	"permsync/internal/words/report"
+	"permsync/internal/stages/writes"
 )
 
-// ViewAt gives the accepted state as it answered at a time. If that is zero, it
-// gives the present, with what is kept out of it. Accounts that expired since
-// the run before count as expired.
+// ViewAt gives the accepted state as it answered at a time. If that is zero, it gives the present, with what is
+// kept out of it. A later time gives the present too, but with the accounts that will have expired by then.
 func (s *Store) ViewAt(ctx context.Context, at, now time.Time) (ledger.View, error) {
 	return View(ctx, s, func(tx *Tx) (ledger.View, error) { return tx.ViewAt(at, now) })
 }
@@ -27,11 +26,13 @@ func (tx *Tx) ViewAt(at, now time.Time) (ledger.View, error) {
 		return ledger.View{}, ErrNoState
 	}
 	if at.IsZero() || !at.Before(now) {
-		view, err := tx.Present(now)
-		view.Backlog = tx.backlog(stored)
+		view, err := tx.Present(cmp.Or(at, now))
+		known := tx.beside(stored)
+		view.Backlog, view.Lag = known.backlog, known.lag
+		view.Lag.IsAhead = at.After(now)
 		return view, err
 	}
-	past, evaluated, err := tx.rewind(stored.Accepted, at)
+	past, evaluated, err := tx.rewind(stored, at)
 	if err != nil {
 		return ledger.View{}, err
 	}
@@ -39,31 +40,44 @@ func (tx *Tx) ViewAt(at, now time.Time) (ledger.View, error) {
 	return ledger.Whole(past), err
 }
 
+// beside is what the view of the present has beside the state. Only a run or a write alters it.
+type beside struct {
+	lastRun, membersStamp int64
+	backlog               *writes.Backlog
+	lag                   ledger.Lag
+}
+
+// beside is kept in memory, since every answer needs it.
+func (tx *Tx) beside(stored *State) *beside {
+	if known := stored.beside.Load(); known != nil && known.lastRun == tx.head.lastRun && known.membersStamp == tx.head.membersStamp {
+		return known
+	}
+	records := tx.DueWrites()
+	if len(records) > 0 {
+		records = tx.ServerMembers()
+	}
+	fresh := &beside{tx.head.lastRun, tx.head.membersStamp, writes.NewBacklog(stored.Accepted, records), tx.Lag()}
+	if tx.err == nil && !tx.isWriting {
+		stored.beside.Store(fresh)
+	}
+	return fresh
+}
+
+// Lag says why the present may differ from the directories, without loading the state.
+func (tx *Tx) Lag() ledger.Lag {
+	lag := ledger.Lag{OpenHolds: len(tx.OpenHoldIDs()), KeepsUnheld: tx.KeepsUnheldChanges()}
+	for name, source := range tx.Sources() {
+		if source.Error != "" {
+			lag.Stale = append(lag.Stale, name)
+		}
+	}
+	slices.Sort(lag.Stale)
+	return lag
+}
+
 // ChangedSince reports whether a run has changed the state after a time.
 func (tx *Tx) ChangedSince(at time.Time) bool {
 	return tx.row(`SELECT run FROM journal WHERE at > $1 LIMIT 1`, []any{at.UnixMilli()}, new(int64))
-}
-
-// Leaver is an account that was deleted.
-type Leaver struct {
-	Ref state.Ref
-	Was *directory.Principal
-}
-
-// LeaversAfter lists the accounts that the runs after one have deleted, and gives the last run that it looked at.
-func (tx *Tx) LeaversAfter(run report.RunID) (leavers []Leaver, last report.RunID) {
-	var blob []byte
-	last = run
-	tx.rows(`SELECT run, changes FROM journal WHERE run > $1 ORDER BY run`, []any{run}, func() error {
-		changes, err := decodeChanges(blob)
-		for _, c := range changes {
-			if c.Deletes() && c.Was.Kind.IsAccount() && c.Was.Traits&directory.StandIn == 0 {
-				leavers = append(leavers, Leaver{c.Ref(), c.Was})
-			}
-		}
-		return err
-	}, &last, &blob)
-	return leavers, last
 }
 
 // Present is ViewAt for the present, without the writes that are due.
@@ -75,13 +89,13 @@ func (tx *Tx) Present(now time.Time) (ledger.View, error) {
 	return state.KeptOut.At(tx.EvaluatedAt(), now)
 }
 
-// WorldAt is ViewAt without what is kept out.
-func (s *Store) WorldAt(ctx context.Context, at, now time.Time) (*model.World, error) {
-	view, err := s.ViewAt(ctx, at, now)
-	return view.World, err
+// pastWorld is the world after one run. It is remembered only for as long as something else uses it.
+type pastWorld struct {
+	run   int64
+	world weak.Pointer[model.World]
 }
 
-func (tx *Tx) rewind(w *model.World, at time.Time) (past *model.World, evaluatedAt int64, err error) {
+func (tx *Tx) rewind(stored *State, at time.Time) (past *model.World, evaluatedAt int64, err error) {
 	if at.UnixMilli() < tx.head.historyFrom {
 		begins := tx.HistoryFrom().Local().Format(time.RFC3339)
 		return nil, 0, notFound(fmt.Sprintf("the history begins at %s; nothing is known of %s", begins, at.Format(time.RFC3339)))
@@ -89,14 +103,22 @@ func (tx *Tx) rewind(w *model.World, at time.Time) (past *model.World, evaluated
 	var run int64
 	tx.row(`SELECT coalesce(max(run), (SELECT min(run) FROM journal)) FROM journal WHERE at <= $1`, []any{at.UnixMilli()}, &run)
 	tx.row(`SELECT coalesce(max(at), 0) FROM runs WHERE at <= $1`, []any{at.UnixMilli()}, &evaluatedAt)
+	if known := stored.past.Load(); known != nil && known.run == run {
+		if past = known.world.Value(); past != nil {
+			return past, evaluatedAt, nil
+		}
+	}
 	undo := tx.journalAfter(run)
 	if len(undo) == 0 {
-		return w, evaluatedAt, nil
+		return stored.Accepted, evaluatedAt, nil
 	}
 	slices.Reverse(undo)
 	for i, c := range undo {
 		undo[i] = c.Reversed()
 	}
-	past, err = model.Compile(w.State.Apply(undo))
+	past, err = model.Compile(stored.Accepted.State.Apply(undo))
+	if err == nil && tx.err == nil {
+		stored.past.Store(&pastWorld{run, weak.Make(past)})
+	}
 	return past, evaluatedAt, err
 }

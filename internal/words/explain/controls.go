@@ -61,18 +61,12 @@ func FewGroups(w *model.World, groups []evaluator.Identity) string {
 	return phrase.Few(all, 3)
 }
 
-// Stake words what a group leads to.
-func Stake(stake could.Stake) string {
-	if stake.Administers {
-		return "administering " + cmp.Or(report.ScopeOf(stake.Object.Name), "the server")
-	}
+// Stake describes what a group leads to, or gives nil if that is nothing.
+func Stake(stake could.Stake) *report.Stake {
 	if stake.Object == nil {
-		return ""
+		return nil
 	}
-	if stake.IsDenied {
-		return "escaping a Deny of " + stake.Permission.Name + " on " + stake.Object.Name
-	}
-	return stake.Permission.Name + " on " + stake.Object.Name
+	return &report.Stake{Object: stake.Object.Name, Permission: stake.Permission.Name, Administers: stake.Administers, IsDenied: stake.IsDenied}
 }
 
 // Openings tells of the new ways to sensitive permissions, and alerts those to administrators.
@@ -90,12 +84,13 @@ func Openings(before, after *model.World) (causes []report.Cause, alerts []repor
 			deed = "take anyone out of"
 		}
 		summary := fmt.Sprintf("%s can now %s %s%s%s", who, deed, FewGroups(after, o.Groups), ByMeansOf(o.Power), through)
-		causes = append(causes, report.Cause{
+		cause := report.Cause{
 			Kind: report.ControlGained, State: report.CauseApplied, Source: after.Ref(o.Groups[0]).Source, Summary: summary,
-			LeadsTo: Stake(o.Stake), Rows: rowOf(after, people),
-		})
+			Stake: Stake(o.Stake), Rows: rowOf(after, people),
+		}.Reworded(report.ActionNames)
+		causes = append(causes, cause)
 		if o.Stake.Administers {
-			alerts = append(alerts, report.Alert{Kind: report.AlertControl, Text: summary + "; that leads to " + Stake(o.Stake)})
+			alerts = append(alerts, report.Alert{Kind: report.AlertControl, Text: summary + "; that leads to " + cause.LeadsTo})
 		}
 	}
 	return causes, alerts
@@ -121,16 +116,16 @@ func (im *Impact) causesOfEligibilities(as report.CauseState) (causes []report.C
 	if len(eligible) == 0 {
 		return nil
 	}
-	stakes := could.In(im.After).SensitiveGroups()
+	stakes := could.In(im.After).SensitiveGroups(im.After.AllObjects())
 	for cause, members := range eligible {
 		var people evaluator.People
 		for _, member := range members {
 			people = people.Union(im.After.ActiveMembers(member))
 		}
 		causes = append(causes, report.Cause{
-			Kind: cause.Kind, State: as, Source: cause.Source, LeadsTo: Stake(stakes[cause.Group]), Rows: rowOf(im.After, people),
+			Kind: cause.Kind, State: as, Source: cause.Source, Stake: Stake(stakes[cause.Group]), Rows: rowOf(im.After, people),
 			Summary: fmt.Sprintf("%s became eligible for %s in PIM", FewGroups(im.After, members), im.After.Name(cause.Group)),
-		})
+		}.Reworded(report.ActionNames))
 	}
 	return causes
 }

@@ -21,17 +21,28 @@ func Person(w *model.World, id evaluator.Identity) report.Person {
 	if p == nil {
 		return report.Person{ID: w.GroupKey(id), Name: w.Name(id), Kind: report.SecurityGroup}
 	}
-	person := report.Person{
+	person := principal(ref, p)
+	if status := w.Status(id); status != 0 {
+		person.Status = status.String()
+	}
+	return person
+}
+
+// Leaver describes an account that has been deleted.
+func Leaver(ref state.Ref, was *directory.Principal) report.Person {
+	person := principal(ref, was)
+	person.Status = directory.Deleted.String()
+	return person
+}
+
+func principal(ref state.Ref, p *directory.Principal) report.Person {
+	return report.Person{
 		ID:          ref.String(),
 		Name:        ref.Source + ":" + p.Name,
 		DisplayName: p.DisplayName,
 		Kind:        p.Kind.String(),
 		Guest:       p.Traits&directory.Guest != 0,
 	}
-	if status := w.Status(id); status != 0 {
-		person.Status = status.String()
-	}
-	return person
 }
 
 func describePeople(ids []evaluator.Identity, describe func(evaluator.Identity) report.Person) []report.Person {
@@ -131,7 +142,7 @@ func (im *Impact) Causes(state report.CauseState) []report.Cause {
 	for _, effect := range im.Effects {
 		c := im.causes[effect.Label]
 		described := report.Cause{Kind: c.Kind, State: state, Source: c.Source, Summary: im.summary(c), Merged: len(c.parts)}
-		described.Deeds = deeds[effect.Label]
+		described.Deeds, described.Entry = deeds[effect.Label], im.entryEdit(c)
 		causes = append(causes, described)
 	}
 	parallel.Over(len(causes), func(indexes iter.Seq[int]) {

@@ -33,7 +33,8 @@ func (im *Impact) IdleCauses(as report.CauseState) []report.Cause {
 		label, own := evaluator.Label(i), *c
 		own.effect = &evaluator.Effect{Gained: people[label]}
 		causes = append(causes, report.Cause{
-			Kind: c.Kind, State: as, Source: c.Source, Summary: im.summary(&own), Deeds: deeds[label], Rows: []report.Row{},
+			Kind: c.Kind, State: as, Source: c.Source, Summary: im.summary(&own), Entry: im.entryEdit(c),
+			Deeds: deeds[label], Rows: []report.Row{},
 		})
 	}
 	return causes

@@ -136,6 +136,12 @@ func limit(l risk.Limit) string {
 	return "its limit of " + phrase.Number(l.People)
 }
 
+// The name of the finding for an expectation that is untrue, and its advice.
+const (
+	BrokenExpectation = "broken-expectation"
+	ExpectationAdvice = "Ask `permsync why` for one of them, then mend the groups or the expectation."
+)
+
 func brokenExpectation(r risk.BrokenExpectation) string {
 	expected, found := expectation(r)
 	return fmt.Sprintf(`the expectation "%s" is broken: %s %s`, expected, phrase.Few(r.Who, 3), found)

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
-	"permsync/evaluator"
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
@@ -57,7 +55,7 @@ func (im *Impact) summary(c *cause) string {
 		binding, _ := im.Changes[c.first].IsRule.(state.BindingRule)
 		return "a new object took the name " + binding.Name
 	case report.EntryChanged:
-		return im.describeEntry(c)
+		return im.entryEdit(c).Words(report.ActionNames)
 	case report.InheritanceChanged:
 		if object := im.After.Objects[c.of]; object != nil && object.NoInherit {
 			return "inheritance was turned off on " + object.Name
@@ -99,22 +97,18 @@ func (im *Impact) tense(past string) string {
 	return past
 }
 
-func (im *Impact) describeEntry(c *cause) string {
+// entryEdit gives nil for a cause that is not one edited entry.
+func (im *Impact) entryEdit(c *cause) *report.EntryEdit {
+	if c.Kind != report.EntryChanged || c.merged {
+		return nil
+	}
 	change := im.Changes[c.first]
 	was, _ := change.WasRule.(state.EntryRule)
 	is, _ := change.IsRule.(state.EntryRule)
 	object := cmp.Or(im.After.Objects[c.of], im.Before.Objects[c.of])
-	var parts []string
-	for _, part := range []struct {
-		verb string
-		mask evaluator.Permissions
-	}{
-		{"Deny %s was set", is.Deny &^ was.Deny}, {"Allow %s was set", is.Allow &^ was.Allow},
-		{"Deny %s was cleared", was.Deny &^ is.Deny}, {"Allow %s was cleared", was.Allow &^ is.Allow},
-	} {
-		if names := object.Kind.Names(part.mask); len(names) > 0 {
-			parts = append(parts, fmt.Sprintf(part.verb, phrase.Few(names, 3)))
-		}
+	return &report.EntryEdit{
+		Object: object.Name, Who: im.name(c.Member),
+		DenySet: object.Kind.Names(is.Deny &^ was.Deny), AllowSet: object.Kind.Names(is.Allow &^ was.Allow),
+		DenyCleared: object.Kind.Names(was.Deny &^ is.Deny), AllowCleared: object.Kind.Names(was.Allow &^ is.Allow),
 	}
-	return fmt.Sprintf("%s for %s on %s", cmp.Or(strings.Join(parts, " and "), "an entry was edited"), im.name(c.Member), object.Name)
 }

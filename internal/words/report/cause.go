@@ -81,6 +81,9 @@ type Cause struct {
 	Until time.Time `json:"until,omitzero"`
 	// LeadsTo is a sensitive permission that its people can now give themselves.
 	LeadsTo string `json:"leads_to,omitempty"`
+	// Stake is what LeadsTo words, and Entry what the Summary of an edited entry does.
+	Stake *Stake     `json:"stake,omitempty"`
+	Entry *EntryEdit `json:"entry,omitempty"`
 	// Summarised means that the people changed in too many ways to list. A row
 	// then holds all that any of its people gained, or lost.
 	Summarised bool `json:"summarised,omitempty"`

@@ -42,6 +42,7 @@ func (r *Report) WriteMarkdown(out io.Writer, extent Extent) error {
 		}
 		markdownList(&text, heading, hold.Reasons, extent.Causes)
 	}
+	markdownList(&text, "Beware", r.caveats(), extent.Causes)
 	markdownList(&text, "Alerts", r.Notices(), extent.Causes)
 	for i, cause := range r.Causes[:min(len(r.Causes), extent.Causes)] {
 		cause.writeMarkdown(&text, i+1, extent)

@@ -64,6 +64,9 @@ type Report struct {
 	// Findings are the first of those that are new since the last digest.
 	Findings     []Finding `json:"findings,omitempty"`
 	MoreFindings int       `json:"more_findings,omitempty"`
+	// Caveat and KeptOut are for a what-if. They say why it may mislead, and what it would do but for what is held or rejected.
+	Caveat  string `json:"caveat,omitempty"`
+	KeptOut string `json:"kept_out,omitempty"`
 	// Followed says that part of a new hold is in force in Azure DevOps all the same.
 	Followed bool `json:"hold_partly_in_force,omitempty"`
 	// Truncated says that people, permissions or causes were left out for size.

@@ -51,6 +51,10 @@ func (r *Report) Notices() (notices []string) {
 	return notices
 }
 
+func (r *Report) caveats() []string {
+	return slices.DeleteFunc([]string{r.Caveat, r.KeptOut}, func(caveat string) bool { return caveat == "" })
+}
+
 // WriteBody writes all that follows the verdict.
 func (r *Report) WriteBody(p *Page, extent Extent) {
 	if d := r.Decision; d != nil {
@@ -58,6 +62,9 @@ func (r *Report) WriteBody(p *Page, extent Extent) {
 	}
 	for _, d := range r.Closed {
 		p.Wrap("", Sentence(d.String())+".")
+	}
+	for _, caveat := range r.caveats() {
+		p.Wrap("Beware: ", Ended(caveat))
 	}
 	list(p, "Errors", r.Errors, math.MaxInt)
 	list(p, "Alerts", r.Notices(), math.MaxInt)

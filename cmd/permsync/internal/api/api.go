@@ -10,6 +10,7 @@ import (
 	"path"
 	"strings"
 
+	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/words/report"
 )
@@ -18,8 +19,6 @@ const (
 	prefix            = "/api/v1"
 	maxBody           = 1 << 20
 	pageSize, maxPage = 100, 1000
-	maxBatch          = 1000
-	maxReasonLength   = 2000
 )
 
 //go:embed openapi.yaml
@@ -29,34 +28,30 @@ func isAPI(address string) bool { return address == "/api" || strings.HasPrefix(
 
 // call is a request from someone who has shown a token.
 type call struct {
-	*http.Request
-	token      signin.Token
-	parameters url.Values
+	*app.App
+	ctx     context.Context
+	request app.Request
+	// query has only the parameters that the route declares.
+	query url.Values
+	http  *http.Request
 }
 
+// route says all that a path takes. The query is checked against that, and so is openapi.yaml.
 type route struct {
-	pattern string
-	role    signin.Role
-	serve   func(http.ResponseWriter, call) error
-	// looksBack says that it takes the parameter at.
-	looksBack bool
+	pattern    string
+	serve      func(http.ResponseWriter, call) error
+	parameters []parameter
 }
 
-func (r route) lookingBack() route {
-	r.looksBack = true
-	return r
-}
-
-// answering makes a route of a function whose result is sent as JSON.
-func answering[T any](pattern string, role signin.Role, handle func(call) (T, error)) route {
-	return route{pattern: pattern, role: role, serve: func(w http.ResponseWriter, c call) error {
+// asJSON sends the result of a function.
+func asJSON[T any](handle func(call) (T, error)) func(http.ResponseWriter, call) error {
+	return func(w http.ResponseWriter, c call) error {
 		result, err := handle(c)
-		if err != nil {
-			return err
+		if err == nil {
+			reply(w, http.StatusOK, result)
 		}
-		reply(w, http.StatusOK, result)
-		return nil
-	}}
+		return err
+	}
 }
 
 func reply[T any](w http.ResponseWriter, status int, body T) {
@@ -72,11 +67,10 @@ type tokenKey struct{}
 // api checks the token before anything else, so that even a route that does not exist says 401.
 func (s *server) api() http.Handler {
 	mux := http.NewServeMux()
-	for _, route := range s.routes() {
+	for _, route := range routes {
 		method, pattern, _ := strings.Cut(route.pattern, " ")
 		mux.HandleFunc(method+" "+prefix+pattern, func(w http.ResponseWriter, r *http.Request) {
-			token, _ := r.Context().Value(tokenKey{}).(signin.Token)
-			if err := route.answer(w, call{r, token, r.URL.Query()}); err != nil {
+			if err := route.answer(w, r, s.App()); err != nil {
 				s.fail(w, r, err)
 			}
 		})
@@ -103,19 +97,14 @@ func (s *server) api() http.Handler {
 	})
 }
 
-func (r route) answer(w http.ResponseWriter, c call) error {
-	if !c.token.Role.Covers(r.role) {
-		return statusError{http.StatusForbidden, "this needs a token with the role approver"}
-	}
-	if err := checkQuery(c.Request); err != nil {
+func (r route) answer(w http.ResponseWriter, incoming *http.Request, a *app.App) error {
+	query, err := r.parse(incoming.URL.RawQuery)
+	if err != nil {
 		return err
 	}
-	if !r.looksBack {
-		if err := c.refuse("at"); err != nil {
-			return err
-		}
-	}
-	return r.serve(w, c)
+	token, _ := incoming.Context().Value(tokenKey{}).(signin.Token)
+	request := app.Request{By: app.TokenHolder(token), At: query.Get(at.name)}
+	return r.serve(w, call{a, incoming.Context(), request, query, incoming})
 }
 
 var errNoRoute = statusError{http.StatusNotFound, "there is no such route; GET " + prefix + "/openapi.yaml lists them"}

@@ -96,6 +96,12 @@ func TestAPI(t *testing.T) {
 	a.want(reader, http.MethodDelete, "/status", "", 405, `{"error":`)
 	a.want(reader, get, "/access?who=rel", "", 200, "ForcePush")
 	a.want(reader, get, "/groups?who=rel", "", 200, "corp:Release")
+	a.want(reader, get, "/search?q=staff1&limit=2", "", 200, `"people_total":11`)
+	a.want(reader, get, "/history?who=rel", "", 200, `"initial":[{`)
+	a.want(reader, get, "/lint", "", 200, "empty-administrators")
+	const denial = `{"action":"deny","who":"corp:Release","permission":"ForcePush","object":"` + site.Branch + `"}`
+	a.want(reader, post, "/what-if", `{"steps":[`+denial+`]}`, 200, `"deny_set":["ForcePush"]`)
+	a.want(reader, post, "/what-if", `{"steps":[{"action":"add","who":"rel","group":"Devs"}]}`, 400, "give the member and the group")
 	one := `{"who":"dev1","permission":"Read","object":"git:Main/Web"}`
 	a.want(reader, post, "/check", `{"checks":[`+one+`,{"who":"nobody"}]}`, 200, `},{"error":`)
 	a.want(reader, post, "/check", `{"checks":[`+strings.Repeat(one+",", 1000)+one+`]}`, 400, "1000")
@@ -104,6 +110,7 @@ func TestAPI(t *testing.T) {
 	a.Group("Release", "Staff")
 	a.Publish()
 	a.want(reader, post, "/resync", "", 403, "approver")
+	a.want(approver, post, "/resync", `{"sources":[]}`, 400, "nothing would be read")
 	a.want(approver, post, "/resync", `{"sources":["nope"]}`, 404, "nope")
 	a.want(approver, post, "/resync", "", 200, `"status":"held"`)
 	a.want(reader, get, "/holds", "", 200, "40 people would gain Force push")

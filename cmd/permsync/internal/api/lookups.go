@@ -2,152 +2,105 @@ package api
 
 import (
 	"cmp"
-	"fmt"
-	"time"
+	"net/http"
 
-	"permsync/cmd/permsync/internal/signin"
+	"permsync/cmd/permsync/internal/app"
+	"permsync/cmd/permsync/internal/web"
 	"permsync/internal/stages/answer"
-	"permsync/internal/stages/ledger"
-	"permsync/internal/words/report"
+	"permsync/internal/stages/browse"
 )
 
-// inquiry is a call that asks the accepted state.
-type inquiry struct {
-	call
-	accepted ledger.View
-	// part is the piece of a long list that is wanted.
-	part answer.Window
+func (c call) question() answer.Question {
+	return answer.Question{Who: c.text(who), Permission: c.text(permission), Object: c.text(object)}
 }
 
-// lookup makes a route that asks the accepted state, and needs the named parameters.
-func lookup[T any](s *server, pattern string, ask func(inquiry) (T, error), needed ...string) route {
-	handle := func(c call) (none T, err error) {
-		if err := c.need(needed...); err != nil {
-			return none, err
-		}
-		window, err := c.window()
-		if err != nil {
-			return none, err
-		}
-		view, err := s.view(c)
-		if err != nil {
-			return none, err
-		}
-		return ask(inquiry{call: c, accepted: view, part: window})
-	}
-	return answering(pattern, signin.Reader, handle).lookingBack()
-}
+func check(c call) (*answer.Verdict, error) { return c.Check(c.ctx, c.request, c.question()) }
 
-func (s *server) view(c call) (ledger.View, error) {
-	at, err := answer.ParseTime(c.query("at"))
-	if err != nil {
-		return ledger.View{}, badRequest(err.Error())
-	}
-	return s.Store().ViewAt(c.Context(), at, time.Now())
-}
+func why(c call) (*answer.Explanation, error) { return c.Why(c.ctx, c.request, c.question()) }
 
-func (in inquiry) question() answer.Question {
-	return answer.Question{Who: in.query("who"), Permission: in.query("permission"), Object: in.query("object")}
-}
-
-func lookUpVerdict(in inquiry) (answer.Verdict, error) { return verdict(in.accepted, in.question()) }
-
-func lookUpWhy(in inquiry) (*answer.Explanation, error) {
-	return answer.Why(in.accepted, in.question())
-}
-
-// holders is one of the lists that GET /who gives.
-type holders interface{ WriteText(*report.Page) }
-
-func lookUpHolders(in inquiry) (holders, error) {
-	below, badBelow := in.flag("below")
-	could, badCould := in.flag("could")
-	permission, object := in.query("permission"), in.query("object")
-	switch {
-	case badBelow != nil || badCould != nil:
-		return nil, cmp.Or(badBelow, badCould)
-	case below && could:
-		return nil, badRequest("give below or could, not both")
-	case below:
-		return answer.WhoBelow(in.accepted, permission, object, in.part)
-	case could:
-		return answer.WhoCould(in.accepted, permission, object, in.part)
-	default:
-		return answer.Who(in.accepted, permission, object, in.part)
-	}
-}
-
-func lookUpMembers(in inquiry) (*answer.Membership, error) {
-	all, err := in.flag("all")
-	if err != nil {
-		return nil, err
-	}
-	return answer.Members(in.accepted, in.query("group"), all, in.part)
-}
-
-func lookUpAccess(in inquiry) (*answer.Access, error) {
-	access, err := answer.AccessOf(in.accepted, in.query("who"))
-	if err != nil {
-		return nil, err
-	}
-	access.Objects = answer.Cut(access.Objects, in.part)
-	return access, nil
-}
-
-func lookUpGroups(in inquiry) (*answer.Groups, error) {
-	groups, err := answer.GroupsOf(in.accepted, in.query("who"))
-	if err != nil {
-		return nil, err
-	}
-	groups.Groups = answer.Cut(groups.Groups, in.part)
-	return groups, nil
-}
-
-func verdict(w ledger.View, q answer.Question) (answer.Verdict, error) {
-	explanation, err := answer.Why(w, q)
-	if err != nil {
-		return answer.Verdict{}, err
-	}
-	return explanation.Verdict, nil
-}
-
-// checkBatch is the body of POST /check. It is an alias, since the decoder's messages would show a type's name.
+// checkBatch is the body of POST /check. The bodies are aliases, since the decoder's messages would show a type's name.
 type checkBatch = struct {
 	Checks []answer.Question `json:"checks"`
 }
 
-// checked has no "allowed" where the question was bad, so that an error is never read as a no.
-type checked struct {
-	*answer.Verdict
-	Error string `json:"error,omitempty"`
-}
-
-func (s *server) checkMany(c call) (map[string][]checked, error) {
+func checkMany(c call) (map[string][]app.Checked, error) {
 	batch, err := body[checkBatch](c)
 	if err != nil {
 		return nil, err
 	}
-	if len(batch.Checks) == 0 || len(batch.Checks) > maxBatch {
-		return nil, badRequest(fmt.Sprintf("checks must hold from 1 to %d questions", maxBatch))
+	results, err := c.CheckMany(c.ctx, c.request, batch.Checks)
+	return map[string][]app.Checked{"results": results}, err
+}
+
+func holders(c call) (app.Listing, error) {
+	isBelow, badBelow := c.flag(below)
+	isCould, badCould := c.flag(could)
+	window, err := c.window()
+	if err := cmp.Or(badBelow, badCould, err); err != nil {
+		return nil, err
 	}
-	w, err := s.view(c)
+	return c.WhoAs(c.ctx, c.request, app.WhoQuestion{Permission: c.text(permission), Object: c.text(object), Window: window}, isBelow, isCould)
+}
+
+func members(c call) (*answer.Membership, error) {
+	wantsAll, badAll := c.flag(all)
+	window, err := c.window()
+	if err := cmp.Or(badAll, err); err != nil {
+		return nil, err
+	}
+	return c.Members(c.ctx, c.request, c.text(group), wantsAll, window)
+}
+
+func access(c call) (*answer.Access, error) {
+	window, err := c.window()
 	if err != nil {
 		return nil, err
 	}
-	results := make([]checked, len(batch.Checks))
-	for i, q := range batch.Checks {
-		results[i] = checkOne(w, q)
-		if err := c.Context().Err(); err != nil {
-			return nil, err
-		}
-	}
-	return map[string][]checked{"results": results}, nil
+	return c.Access(c.ctx, c.request, c.text(who), window)
 }
 
-func checkOne(w ledger.View, q answer.Question) checked {
-	v, err := verdict(w, q)
+func groups(c call) (*answer.Groups, error) {
+	window, err := c.window()
 	if err != nil {
-		return checked{Error: err.Error()}
+		return nil, err
 	}
-	return checked{Verdict: &v}
+	return c.Groups(c.ctx, c.request, c.text(who), window)
+}
+
+func search(c call) (*browse.Matches, error) {
+	window, err := c.window()
+	if err != nil {
+		return nil, err
+	}
+	found, err := c.Search(c.ctx, c.request, c.text(text))
+	if err != nil {
+		return nil, err
+	}
+	return found.Part(window), nil
+}
+
+func lint(c call) (*app.Lint, error) { return c.Lint(c.ctx, c.request) }
+
+func sendAudit(w http.ResponseWriter, c call) error {
+	form := cmp.Or(c.text(format), "json")
+	if form != "json" && form != "sarif" && form != "markdown" {
+		return badRequest("format must be json, markdown or sarif")
+	}
+	result, err := c.Audit(c.ctx, c.request, app.ActionNames)
+	switch {
+	case err != nil:
+	case form == "sarif":
+		reply(w, http.StatusOK, result.AsSARIF("", "policy.yaml"))
+	case form == "markdown":
+		w.Header().Set("Content-Type", "text/markdown; charset=utf-8")
+		_ = result.WriteMarkdown(w) // The client has gone.
+	default:
+		reply(w, http.StatusOK, result)
+	}
+	return err
+}
+
+func sendEvidence(w http.ResponseWriter, c call) error {
+	q := app.EvidenceQuestion{Since: c.text(since), Project: c.text(project), Permissions: c.query[permissions.name]}
+	return web.SendEvidence(c.ctx, w, c.App, c.request, q)
 }

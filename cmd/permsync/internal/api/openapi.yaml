@@ -88,6 +88,66 @@ paths:
       responses:
         "200": {description: A page of groups., content: {application/json: {schema: {$ref: "#/components/schemas/Groups"}}}}
         default: *error
+  /search:
+    get:
+      summary: The people, deleted accounts, groups and objects that have a name like some text
+      parameters: [{name: q, in: query, required: true, schema: *string}, *at, *limit, *offset]
+      responses:
+        "200": {description: A page of each sort., content: {application/json: {schema: {$ref: "#/components/schemas/Matches"}}}}
+        default: *error
+  /history:
+    get:
+      summary: When, and through which change, someone got or lost each access
+      description: The account may have been deleted. The limit counts the runs that are looked through.
+      parameters:
+        - *who
+        - *at
+        - *limit
+        - &before {name: before, in: query, description: Only runs with a lower number., schema: &integer {type: integer}}
+      responses:
+        "200": {description: The history., content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}}
+        default: *error
+  /what-if:
+    post:
+      summary: What some edits would do, and whether they would be held. Nothing is changed
+      parameters:
+        - &format {name: format, in: query, description: The CSV form is never truncated., schema: {enum: [json, csv], default: json}}
+        - &by {name: by, in: query, description: "With csv: one line for each person and cause.", schema: {enum: [person]}}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [steps]
+              properties:
+                steps:
+                  type: array
+                  minItems: 1
+                  maxItems: 1000
+                  items:
+                    type: object
+                    required: [action]
+                    description: An add or a remove takes member and group. The others take who, permission and object.
+                    properties:
+                      action: {enum: [add, remove, allow, deny, unset]}
+                      member: *string
+                      group: *string
+                      who: *string
+                      permission: *string
+                      object: *string
+      responses: &either
+        "200":
+          description: The report.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}, text/csv: {schema: *string}}
+        default: *error
+  /lint:
+    get:
+      summary: What the policy in force allows, but probably does not mean
+      parameters: [*at]
+      responses:
+        "200": {description: The findings., content: {application/json: {schema: {$ref: "#/components/schemas/Lint"}}}}
+        default: *error
   /audit:
     get:
       summary: What is wrong with the set-up
@@ -106,7 +166,7 @@ paths:
         - *at
         - {name: since, in: query, description: The start of the period of the changes and decisions., schema: *string}
         - {name: project, in: query, description: Only this project or collection., schema: *string}
-        - {name: permission, in: query, description: This permission in place of the sensitive ones., schema: *string}
+        - {name: permission, in: query, description: This permission in place of the sensitive ones. It can be repeated., schema: *string}
       responses:
         "200": {description: "CSV files, a workbook and a manifest.", content: {application/zip: {schema: *string}}}
         default: *error
@@ -120,8 +180,9 @@ paths:
     get:
       summary: Past runs, the newest first
       parameters:
+        - *at
         - *limit
-        - {name: before, in: query, description: Only runs with a lower number., schema: &integer {type: integer}}
+        - *before
         - {name: eventful, in: query, description: Only runs in which something happened., schema: *boolean}
       responses:
         "200": {description: The runs., content: {application/json: {schema: {$ref: "#/components/schemas/Runs"}}}}
@@ -131,13 +192,9 @@ paths:
       summary: A run's report
       parameters: &stored
         - &id {name: id, in: path, required: true, schema: *integer}
-        - {name: format, in: query, description: The CSV form is never truncated., schema: {enum: [json, csv], default: json}}
-        - {name: by, in: query, description: "With csv: one line for each person and cause.", schema: {enum: [person]}}
-      responses: &either
-        "200":
-          description: The report.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}, text/csv: {schema: *string}}
-        default: *error
+        - *format
+        - *by
+      responses: *either
   /holds:
     get:
       summary: The open holds
@@ -156,7 +213,7 @@ paths:
   /holds/{id}/approve:
     post:
       summary: Apply exactly what a hold shows (approver)
-      parameters: [*id]
+      parameters: &decidedHold [*id, {name: match, in: query, description: The same as in the body., schema: *string}]
       requestBody: &reason
         content:
           application/json:
@@ -172,13 +229,13 @@ paths:
   /holds/{id}/reject:
     post:
       summary: Keep a hold's changes out (approver)
-      parameters: [*id]
+      parameters: *decidedHold
       requestBody: *reason
       responses: *decided
   /holds/{id}/reopen:
     post:
       summary: Have a rejected hold's changes judged again (approver)
-      parameters: [*id]
+      parameters: *decidedHold
       requestBody: *reason
       responses: *decided
   /resync:
@@ -210,7 +267,7 @@ components:
         name: {type: string, description: "source:account name"}
         display_name: *string
         kind: {enum: [user, service, group, security_group]}
-        status: {enum: [disabled, expired, deleted, distribution], description: Absent when active.}
+        status: {enum: [disabled, expired, deleted, distribution, not in the accepted state], description: Absent when active.}
         guest: *boolean
         via: {type: string, description: "In a list of groups: the group through which this one is reached."}
         objects: {type: array, items: *string, description: "With below: the objects at which they begin to hold it."}
@@ -241,6 +298,7 @@ components:
         caveat: {type: string, description: "Why the answer may not be for the object that was meant, or not the server's."}
         observed_allowed: {type: boolean, description: "The answer if nothing were held, waiting or rejected. Present only where it differs."}
         kept_out: &keptOut {type: string, description: "How the answer would differ if nothing were held, waiting or rejected."}
+        warnings: &warnings {type: array, items: *string, description: "Why the state may be behind the directories, whatever was asked."}
     Results:
       type: object
       required: [results]
@@ -256,6 +314,8 @@ components:
         from_parent: *boolean
         role: *string
         chain: &persons {type: array, items: *person}
+        other_chains: {type: array, items: *persons, description: The other ways from the person to the identity.}
+        more_chains: *boolean
     Explanation:
       allOf: [{$ref: "#/components/schemas/Verdict"}]
       required: [plain_setting, winner, agreeing, beaten, skipped]
@@ -288,10 +348,18 @@ components:
         not_read: *notRead
         kept_out: *keptOut
         observed_total: &observedTotal {type: integer, description: The total in that case. Present with kept_out.}
+        warnings: *warnings
     Groups:
       type: object
       required: [who, total, groups]
-      properties: {who: *person, total: *integer, groups: *persons, caveat: *string, kept_out: *keptOut, observed_total: *observedTotal}
+      properties:
+        who: *person
+        total: *integer
+        groups: *persons
+        caveat: *string
+        kept_out: *keptOut
+        observed_total: *observedTotal
+        warnings: *warnings
     Access:
       type: object
       required: [who, access_level, total, objects]
@@ -303,12 +371,19 @@ components:
         caveat: *string
         kept_out: *keptOut
         observed_total: *observedTotal
-        objects:
+        warnings: *warnings
+        objects: &held
           type: array
           items:
             type: object
             required: [object, permissions, scope, like_parent]
-            properties: {object: *string, permissions: *strings, scope: *string, like_parent: *boolean, role: *string}
+            properties:
+              object: *string
+              permissions: *strings
+              scope: *string
+              like_parent: *boolean
+              role: *string
+              gated: {type: boolean, description: A group gives this only to those of its members whom another group lets into the scope.}
     Runs:
       type: object
       required: [runs]
@@ -334,6 +409,7 @@ components:
         hold: *integer
         status: &holdStatus {enum: [open, approved, rejected, reopened, withdrawn, superseded]}
         by: *string
+        actor: {type: object, description: The same as data., properties: {name: *string, token: *boolean, as: *string}}
         at: *time
         reason: *string
         first: {$ref: "#/components/schemas/Decision", description: "The other approval, where two were needed."}
@@ -434,6 +510,11 @@ components:
         by_clock: {type: boolean, description: Its expiry dates have come.}
         until: {type: string, format: date-time, description: When a cause that is over ended.}
         leads_to: {type: string, description: A sensitive permission that its people can now give themselves.}
+        stake: {type: object, description: The same as data., properties: {object: *string, permission: *string, administers: *boolean, denied: *boolean}}
+        entry:
+          type: object
+          description: What has changed in an edited entry.
+          properties: {object: *string, who: *string, allow_set: *strings, deny_set: *strings, allow_cleared: *strings, deny_cleared: *strings}
         summarised: {type: boolean, description: A row then holds all that any of its people gained or lost.}
         merged: {type: integer, description: "How many causes this one stands for, where there were too many to tell apart."}
         rows:
@@ -469,6 +550,8 @@ components:
         rejected: *rejected
         renamed_sources: {type: array, items: {type: object, properties: {from: *string, to: *string}}}
         hold_partly_in_force: *boolean
+        caveat: {type: string, description: Why a what-if may mislead.}
+        kept_out: *keptOut
         decision: *decision
         closed_holds: {type: array, items: *decision}
         alerts: {type: array, items: {type: object, properties: {kind: *string, text: *string, hold: *integer, scope: *string}}}
@@ -512,3 +595,49 @@ components:
               findings: *integer
               reason: {type: string, description: What could not be checked.}
         caveat: *string
+    Lint:
+      type: object
+      required: [findings]
+      properties:
+        findings: {type: array, items: {type: object, required: [check, message, advice], properties: {check: *string, message: *string, advice: *string}}}
+        warnings: *warnings
+    Matches:
+      type: object
+      required: [people, people_total, deleted, deleted_total, groups, groups_total, objects, objects_total]
+      properties:
+        people: *persons
+        people_total: *integer
+        deleted: *persons
+        deleted_total: *integer
+        groups: *persons
+        groups_total: *integer
+        objects: *strings
+        objects_total: *integer
+        warnings: *warnings
+    History:
+      type: object
+      required: [who, since, initial, events]
+      properties:
+        who: *person
+        since: {type: string, format: date-time, description: When the history begins.}
+        initial: *held
+        older: {type: integer, description: "Present where there may be earlier runs. Give it as before; initial is then empty."}
+        warnings: *warnings
+        events:
+          type: array
+          description: The newest first.
+          items:
+            type: object
+            required: [run, time, kind, cause, gained, lost]
+            properties:
+              run: *integer
+              time: *time
+              kind: *string
+              cause: *string
+              by: *author
+              at: *string
+              self_added: *boolean
+              decision: *decision
+              summarised: *boolean
+              gained: *grants
+              lost: *grants

@@ -13,101 +13,119 @@ import (
 	"strconv"
 	"strings"
 
+	"permsync/cmd/permsync/internal/app"
+	"permsync/internal/base/suggest"
 	"permsync/internal/stages/answer"
 )
 
-// parameters are those that some route reads. A value for one of them is understood or refused, never passed over.
-var parameters = []string{
-	"who", "permission", "object", "group", "at", "all", "eventful", "limit", "offset", "before", "format", "match",
-	"below", "since", "project", "by",
+// parameter is one of a query. A value for it is understood or refused, never passed over.
+type parameter struct {
+	name                  string
+	isRequired, mayRepeat bool
+	// altersTheQuestion has it refused by the routes that do not take it, whose answer would mislead.
+	// They pass over any other, as programs may rely on.
+	altersTheQuestion bool
 }
 
-// checkQuery refuses a query of which url.URL.Query would drop a part in silence.
-func checkQuery(r *http.Request) error {
-	query, err := url.ParseQuery(r.URL.RawQuery)
+// parse gives the parameters that the route declares.
+func (r route) parse(raw string) (url.Values, error) {
+	given, err := url.ParseQuery(raw)
 	if err != nil {
-		return badRequest("the query cannot be parsed (" + err.Error() + "); percent-encode each value")
+		return nil, badRequest("the query cannot be parsed (" + err.Error() + "); percent-encode each value")
 	}
-	for name := range query {
-		if known := strings.ToLower(name); known != name && slices.Contains(parameters, known) {
-			return badRequest("write the parameter " + known + " in lower case")
+	query := url.Values{}
+	for _, p := range r.parameters {
+		query[p.name] = slices.Compact(given[p.name])
+	}
+	for name := range given {
+		if !query.Has(name) {
+			err = cmp.Or(err, r.checkUndeclared(name, given.Get(name)))
 		}
 	}
-	for _, name := range parameters {
-		values := slices.Compact(query[name])
-		switch {
-		case len(values) > 1:
-			return badRequest("the parameter " + name + " has several values; give one")
-		case len(values) == 1 && values[0] == "":
-			return badRequest("the parameter " + name + " is missing its value")
-		}
+	for _, p := range r.parameters {
+		err = cmp.Or(err, p.check(query[p.name]))
 	}
-	return nil
+	return query, err
 }
 
-// refuse fails for a parameter that would mean something on another route.
-func (c call) refuse(names ...string) error {
-	for _, name := range names {
-		if c.parameters.Has(name) {
-			return badRequest("this route does not take the parameter " + name)
-		}
+func (p parameter) check(values []string) error {
+	switch {
+	case len(values) == 0 && p.isRequired:
+		return badRequest("the parameter " + p.name + " is missing")
+	case len(values) > 1 && !p.mayRepeat:
+		return badRequest("the parameter " + p.name + " has several values; give one")
+	case slices.Contains(values, ""):
+		return badRequest("the parameter " + p.name + " is missing its value")
+	default:
+		return nil
 	}
-	return nil
 }
 
-// need fails for a parameter that must be there, and is not.
-func (c call) need(names ...string) error {
-	for _, name := range names {
-		if c.query(name) == "" {
-			return badRequest("the parameter " + name + " is missing")
-		}
+func (r route) checkUndeclared(name, value string) error {
+	var own []string
+	for _, p := range r.parameters {
+		own = append(own, p.name)
 	}
-	return nil
+	elsewhere, isKnown := declaredAnywhere(strings.ToLower(name))
+	switch nearest := suggest.Closest(name, slices.Values(own)); {
+	case slices.Contains(own, strings.ToLower(name)):
+		return badRequest("write the parameter " + strings.ToLower(name) + " in lower case")
+	case elsewhere.altersTheQuestion:
+		return badRequest("this route does not take the parameter " + name)
+	case elsewhere == offset && value != "0" && slices.Contains(r.parameters, before):
+		return badRequest("this list is paged with before, not offset")
+	case !isKnown && nearest != "" && len(name) > 2:
+		return badRequest("there is no parameter " + name + "; did you mean " + nearest + "?")
+	default:
+		return nil
+	}
 }
 
-func (c call) query(name string) string { return c.parameters.Get(name) }
-
-func (c call) flag(name string) (bool, error) {
-	if !c.parameters.Has(name) {
-		return false, nil
+func declaredAnywhere(name string) (parameter, bool) {
+	for _, r := range routes {
+		if i := slices.IndexFunc(r.parameters, func(p parameter) bool { return p.name == name }); i >= 0 {
+			return r.parameters[i], true
+		}
 	}
-	set, err := strconv.ParseBool(c.query(name))
+	return parameter{}, false
+}
+
+func (c call) text(p parameter) string { return c.query.Get(p.name) }
+
+func (c call) flag(p parameter) (bool, error) {
+	set, err := strconv.ParseBool(cmp.Or(c.text(p), "false"))
 	if err != nil {
-		return false, badRequest(name + " must be true or false")
+		return false, badRequest(p.name + " must be true or false")
 	}
 	return set, nil
 }
 
-func (c call) number(name string, fallback, least, most int) (int, error) {
-	text := c.query(name)
-	if text == "" {
+func (c call) number(p parameter, fallback, least, most int) (int, error) {
+	if c.text(p) == "" {
 		return fallback, nil
 	}
-	n, err := strconv.Atoi(text)
+	n, err := strconv.Atoi(c.text(p))
 	if err != nil || n < least || n > most {
-		return 0, badRequest(fmt.Sprintf("%s must be a number from %d to %d", name, least, most))
+		return 0, badRequest(fmt.Sprintf("%s must be a number from %d to %d", p.name, least, most))
 	}
 	return n, nil
 }
 
 func (c call) window() (answer.Window, error) {
-	limit, badLimit := c.number("limit", pageSize, 1, maxPage)
-	offset, badOffset := c.number("offset", 0, 0, 1<<30)
-	return answer.Window{Offset: offset, Limit: limit}, errors.Join(badLimit, badOffset)
+	most, badLimit := c.number(limit, pageSize, 1, maxPage)
+	skipped, badOffset := c.number(offset, 0, 0, 1<<30)
+	return answer.Window{Offset: skipped, Limit: most}, cmp.Or(badLimit, badOffset)
 }
 
-// page gives the limit and the bound of a list that is paged by number.
-func (c call) page() (limit, before int, err error) {
-	window, badWindow := c.window()
-	before, badBefore := c.number("before", 0, 1, math.MaxInt32)
-	if window.Offset != 0 {
-		return 0, 0, badRequest("this list is paged with before, not offset")
-	}
-	return window.Limit, before, errors.Join(badWindow, badBefore)
+// page is window for a list that is paged by number.
+func (c call) page() (app.Page, error) {
+	most, badLimit := c.number(limit, pageSize, 1, maxPage)
+	bound, badBefore := c.number(before, 0, 1, math.MaxInt32)
+	return app.Page{Before: int64(bound), Limit: most}, cmp.Or(badLimit, badBefore)
 }
 
 func (c call) id() (int64, error) {
-	id, err := strconv.ParseInt(c.PathValue("id"), 10, 64)
+	id, err := strconv.ParseInt(c.http.PathValue("id"), 10, 64)
 	if err != nil {
 		return 0, statusError{http.StatusNotFound, "the id must be a number"}
 	}
@@ -116,7 +134,7 @@ func (c call) id() (int64, error) {
 
 // body reads JSON. An empty body gives the zero value.
 func body[T any](c call) (value T, err error) {
-	decoder := json.NewDecoder(c.Body)
+	decoder := json.NewDecoder(c.http.Body)
 	decoder.DisallowUnknownFields()
 	err = decoder.Decode(&value)
 	if err == nil {

@@ -3,38 +3,23 @@ package api
 
 import (
 	"context"
-	"errors"
 	"io"
 	"net/http"
 	"time"
 
-	"go.uber.org/zap"
+	"permsync/cmd/permsync/internal/app"
+	"permsync/cmd/permsync/internal/web"
 
-	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/stages/audit"
-	"permsync/internal/stages/history"
-	"permsync/internal/stages/store"
-	"permsync/internal/words/report"
-	"permsync/sync/cycle"
+	"go.uber.org/zap"
 )
 
-// Backend is the running service. What it gives can change with each reload.
-type Backend interface {
-	Store() *store.Store
-	Tokens() signin.Tokens
-	Prices() audit.Prices
-	Status(context.Context) (*history.Status, error)
-	Run(context.Context, cycle.Options) (*report.Report, error)
-	Decide(context.Context, report.Decision) (*report.Report, error)
-}
-
 type server struct {
-	Backend
+	web.Backend
 	log *zap.Logger
 }
 
 // New gives the handler for every route. Other paths go to console.
-func New(backend Backend, metrics, console http.Handler, log *zap.Logger) http.Handler {
+func New(backend web.Backend, metrics, console http.Handler, log *zap.Logger) http.Handler {
 	s := &server{backend, log}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
@@ -57,11 +42,11 @@ func New(backend Backend, metrics, console http.Handler, log *zap.Logger) http.H
 func (s *server) ready(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), 30*time.Second)
 	defer cancel()
-	_, err := s.Store().WorldAt(ctx, time.Time{}, time.Now())
+	err := s.App().Ready(ctx)
 	switch {
 	case err == nil:
 		_, _ = io.WriteString(w, "ready\n")
-	case errors.Is(err, store.ErrNoState):
+	case app.FaultOf(err) == app.NoBaseline:
 		http.Error(w, "there is no baseline yet", http.StatusServiceUnavailable)
 	default:
 		s.log.Error("not ready", zap.Error(err))

@@ -2,30 +2,20 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"permsync/cmd/permsync/internal/config"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/base/phrase"
-	"permsync/internal/stages/answer"
-	"permsync/internal/stages/audit"
-	"permsync/internal/stages/evidence"
-	"permsync/internal/stages/history"
-	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
-	"permsync/sync/cycle"
 )
 
-func (a *app) auditCommand() *cobra.Command {
-	var at, policy string
+func (cl *commandLine) auditCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "audit",
 		Short: "Find what is wrong with the set-up; exit 2 if anything is",
@@ -36,51 +26,26 @@ the first run, it reads the directories now. Nothing is written.`,
 		Args:    exactly(0),
 	}
 	output := addFormatFlag(cmd, "text", "json", "markdown", "sarif")
-	addAtFlag(cmd, &at)
-	cmd.Flags().StringVar(&policy, "policy", "", "audit this policy `file`")
+	cl.addAtFlag(cmd)
+	cmd.Flags().StringVar(&cl.policy, "policy", "", "audit this policy `file`")
 	cmd.MarkFlagsMutuallyExclusive("at", "policy")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		when, err := answer.ParseTime(at)
-		if err := cmp.Or(err, output.settle(a)); err != nil {
+	cmd.PreRunE = func(*cobra.Command, []string) error { return output.settle(cl) }
+	cmd.RunE = cl.calling(app.AnyState, func(c call) error {
+		result, err := c.Audit(c.ctx, c.request, app.ActionNames)
+		if err != nil {
 			return err
 		}
-		return a.withPlanner(cmd.Context(), policy, func(c *config.Config, runner *cycle.Runner) error {
-			result, err := a.audit(cmd.Context(), runner, c.Prices(), when, policy != "")
-			if err != nil {
-				return err
-			}
-			switch output.chosen {
-			case "markdown":
-				err = result.WriteMarkdown(a.stdout)
-			case "sarif":
-				err = writeJSON(a.stdout, result.AsSARIF(thisBuild().Version, asURI(cmp.Or(c.Policy, c.Path))))
-			default:
-				err = show(a, result, result.WriteText)
-			}
-			return endWith(err, len(result.Findings) > 0, exitNo)
-		})
-	}
+		switch output.chosen {
+		case "markdown":
+			err = result.WriteMarkdown(cl.stdout)
+		case "sarif":
+			err = writeJSON(cl.stdout, result.AsSARIF(thisBuild().Version, asURI(cmp.Or(c.Config.Policy, c.Config.Path))))
+		default:
+			err = show(cl, result, result.WriteText)
+		}
+		return endWith(err, len(result.Findings) > 0, exitNo)
+	})
 	return cmd
-}
-
-func (a *app) audit(
-	ctx context.Context, runner *cycle.Runner, prices audit.Prices, at time.Time, otherPolicy bool,
-) (*audit.Result, error) {
-	var result *audit.Result
-	err := store.ErrNoState
-	if runner.Store != nil && !otherPolicy {
-		result, err = history.Findings(ctx, runner.Store, at, prices)
-	}
-	if !errors.Is(err, store.ErrNoState) || !at.IsZero() {
-		return result, err
-	}
-	w, run, err := runner.Preview(ctx, cycle.Options{Progress: a.progress()})
-	if err != nil {
-		return nil, err
-	}
-	result = audit.Audit(w, time.Now(), prices)
-	result.Caveat = strings.Join(run.Errors, "; ")
-	return result, nil
 }
 
 // asURI is relative to the working directory where it can be, as a code host expects.
@@ -93,9 +58,8 @@ func asURI(path string) string {
 	return (&url.URL{Path: filepath.ToSlash(path)}).String()
 }
 
-func (a *app) evidenceCommand() *cobra.Command {
-	var at, since string
-	var request evidence.Request
+func (cl *commandLine) evidenceCommand() *cobra.Command {
+	var q app.EvidenceQuestion
 	cmd := &cobra.Command{
 		Use:   "evidence DIR",
 		Short: "Write what an auditor asks for, as CSV files and a workbook",
@@ -104,45 +68,37 @@ sensitive permissions, the period's changes and decisions, and the findings into
 a new folder, with a manifest.`,
 		Example: "  permsync evidence q1 --since 2026-01-01 --at 2026-03-31\n  permsync evidence web --project Web --permission ForcePush",
 		Args:    exactly(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			var badAt, badSince error
-			request.At, badAt = answer.ParseTime(at)
-			request.Since, badSince = answer.ParseStart(since)
-			if err := cmp.Or(badAt, badSince, evidence.CheckFolder(args[0])); err != nil {
-				return err
-			}
-			return a.withStore(cmd.Context(), store.Existing, func(c *config.Config, state *store.Store) error {
-				request.Prices = c.Prices()
-				return a.writeEvidence(cmd.Context(), state, request, args[0])
-			})
-		},
+		RunE: cl.calling(app.ExistingState, func(c call) error {
+			q.Folder = c.args[0]
+			return cl.writeEvidence(c, q)
+		}),
 	}
-	addAtFlag(cmd, &at)
+	cl.addAtFlag(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&since, "since", "", "list the changes and decisions from this `time` (default: all that are kept)")
-	flags.StringVar(&request.Project, "project", "", "cover only this `project` or collection")
-	flags.StringArrayVar(&request.Permissions, "permission", nil, "cover this `permission`, not the sensitive ones; can be repeated")
-	flags.IntVar(&request.MaxRows, "max-rows", evidence.DefaultMaxRows, "refuse to write more than this many `rows`")
+	flags.StringVar(&q.Since, "since", "", "list the changes and decisions from this `time` (default: all that are kept)")
+	flags.StringVar(&q.Project, "project", "", "cover only this `project` or collection")
+	flags.StringArrayVar(&q.Permissions, "permission", nil, "cover this `permission`, not the sensitive ones; can be repeated")
+	flags.IntVar(&q.MaxRows, "max-rows", app.DefaultMaxRows, "refuse to write more than this many `rows`")
 	return cmd
 }
 
-func (a *app) writeEvidence(ctx context.Context, state *store.Store, request evidence.Request, folder string) error {
-	if request.MaxRows < 1 {
+func (cl *commandLine) writeEvidence(c call, q app.EvidenceQuestion) error {
+	if q.MaxRows < 1 {
 		return errors.New("--max-rows must be 1 or more")
 	}
-	gathered, err := evidence.Gather(ctx, state, request)
-	if errors.Is(err, evidence.ErrTooLarge) {
+	gathered, err := c.Evidence(c.ctx, c.request, q)
+	if errors.Is(err, app.ErrTooLarge) {
 		return fmt.Errorf("%w. The flags are --project, --permission and --since; --max-rows raises the limit", err)
 	}
 	if err != nil {
 		return err
 	}
-	line, total := a.statusLine(), phrase.Number(gathered.Rows())
+	line, total := cl.statusLine(), phrase.Number(gathered.Rows())
 	gathered.Progress = func(rows int) { line(fmt.Sprintf("Writing row %s of %s", phrase.Number(rows), total)) }
 	if gathered.Rows() > report.ManyLines {
-		report.NewPage(a.stderr).Raw("Writing " + total + " rows.")
+		report.NewPage(cl.stderr).Raw("Writing " + total + " rows.")
 	}
-	err = gathered.WriteFolder(ctx, folder)
+	err = gathered.WriteFolder(c.ctx, q.Folder)
 	line("")
-	return showAnswer(a, gathered.Manifest, err)
+	return showAnswer(cl, gathered.Manifest, err)
 }

@@ -1,17 +1,13 @@
 package cli
 
 import (
-	"context"
-	"errors"
-
 	"github.com/spf13/cobra"
 
-	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/stages/store"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/words/report"
 )
 
-func (a *app) backupCommand() *cobra.Command {
+func (cl *commandLine) backupCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "backup FILE",
 		Short: "Copy the state into a new SQLite file, also while the service runs",
@@ -19,21 +15,16 @@ func (a *app) backupCommand() *cobra.Command {
 restore it, stop the service and put the copy in the state file's place.`,
 		Example: "  permsync backup /var/lib/permsync/backups/monday.db",
 		Args:    exactly(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if store.IsPostgres(args[0]) {
-				return errors.New("a backup is a file; to copy the state into PostgreSQL, use `permsync move-state`")
+		RunE: cl.calling(app.ExistingState, func(c call) error {
+			if err := c.Backup(c.ctx, c.request, c.args[0]); err != nil {
+				return err
 			}
-			return a.withStore(cmd.Context(), store.Existing, func(_ *config.Config, state *store.Store) error {
-				if err := state.CopyTo(cmd.Context(), args[0]); err != nil {
-					return err
-				}
-				return show(a, map[string]string{"backup": args[0]}, func(p *report.Page) { p.Wrapf("", "Wrote and checked %s.", args[0]) })
-			})
-		},
+			return show(cl, map[string]string{"backup": c.args[0]}, func(p *report.Page) { p.Wrapf("", "Wrote and checked %s.", c.args[0]) })
+		}),
 	}
 }
 
-func (a *app) moveCommand() *cobra.Command {
+func (cl *commandLine) moveCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "move-state URL",
 		Short: "Copy the state into an empty PostgreSQL database",
@@ -42,21 +33,14 @@ Stop the service first, and set state in the config to the URL afterwards. The
 password is best given in PGPASSWORD or PGPASSFILE.`,
 		Example: "  permsync move-state postgres://permsync@db.example.com/permsync",
 		Args:    exactly(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if !store.IsPostgres(args[0]) {
-				return errors.New("give a postgres:// URL; to copy the state into a file, use `permsync backup`")
+		RunE: cl.calling(app.ExistingState, func(c call) error {
+			copied, err := c.MoveState(c.ctx, c.request, c.args[0])
+			if err != nil {
+				return err
 			}
-			return a.withStore(cmd.Context(), store.Existing, func(c *config.Config, state *store.Store) error {
-				err := state.TryDuty(cmd.Context(), store.Syncing, func(ctx context.Context) error { return state.CopyTo(ctx, args[0]) })
-				if errors.Is(err, store.ErrTaken) {
-					return errors.New("the service is running, and its next runs would be left behind; stop it first")
-				} else if err != nil {
-					return err
-				}
-				return show(a, map[string]string{"copied": state.Name()}, func(p *report.Page) {
-					p.Wrapf("", "Copied and checked. Now set state in %s to that URL.", c.Path)
-				})
+			return show(cl, map[string]string{"copied": copied}, func(p *report.Page) {
+				p.Wrapf("", "Copied and checked. Now set state in %s to that URL.", c.Config.Path)
 			})
-		},
+		}),
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"permsync/cmd/permsync/internal/config"
 )
 
-func (a *app) completionCommand() *cobra.Command {
+func (cl *commandLine) completionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "completion SHELL",
 		Short: "Print the completion script for bash, zsh, fish or powershell",
@@ -27,10 +27,10 @@ your shell in its start-up file. Bash needs the package bash-completion.`,
 			if err := writeCompletion(cmd.Root(), args[0], &script); err != nil {
 				return err
 			}
-			if a.json {
-				return writeJSON(a.stdout, map[string]string{"script": script.String()})
+			if cl.json {
+				return writeJSON(cl.stdout, map[string]string{"script": script.String()})
 			}
-			_, err := io.WriteString(a.stdout, script.String())
+			_, err := io.WriteString(cl.stdout, script.String())
 			return err
 		},
 	}
@@ -52,14 +52,14 @@ func writeCompletion(root *cobra.Command, shell string, out io.Writer) error {
 
 // addCompletions tells the shell what can follow a command and its flags, and
 // those of the commands beneath it. File names are offered only where they fit.
-func (a *app) addCompletions(cmd *cobra.Command) {
+func (cl *commandLine) addCompletions(cmd *cobra.Command) {
 	words := func(choices ...string) cobra.CompletionFunc {
 		return cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)
 	}
 	yamlFiles := cobra.FixedCompletions([]string{"yaml", "yml"}, cobra.ShellCompDirectiveFilterFileExt)
 	folders := cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
 	for name, complete := range map[string]cobra.CompletionFunc{
-		"config": yamlFiles, "policy": yamlFiles, "dir": folders, "source": a.completeSource,
+		"config": yamlFiles, "policy": yamlFiles, "dir": folders, "source": cl.completeSource,
 		"log-level": words("debug", "info", "warn", "error"), "log-format": words("text", "json"),
 	} {
 		// This fails only where the command lacks the flag, or has it from its parent.
@@ -71,12 +71,12 @@ func (a *app) addCompletions(cmd *cobra.Command) {
 		cmd.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	}
 	for _, child := range cmd.Commands() {
-		a.addCompletions(child)
+		cl.addCompletions(child)
 	}
 }
 
-func (a *app) completeSource(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-	c, err := config.Load(a.configFile())
+func (cl *commandLine) completeSource(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+	c, err := config.Load(cl.configFile())
 	if err != nil {
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}

@@ -14,7 +14,7 @@ func TestThePackagesConfigIsTheLastResort(t *testing.T) {
 	t.Setenv("PERMSYNC_CONFIG", "")
 	want := func(file string) {
 		t.Helper()
-		if got := new(app).configFile(); got != file {
+		if got := new(commandLine).configFile(); got != file {
 			t.Fatalf("the config is %s, want %s", got, file)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 	"permsync/internal/words/report"
 )
 
-func (a *app) demoCommand() *cobra.Command {
+func (cl *commandLine) demoCommand() *cobra.Command {
 	var folder, listen string
 	var serving bool
 	cmd := &cobra.Command{
@@ -29,7 +29,7 @@ func (a *app) demoCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			stage, err := demo.SetUp(cmd.Context(), folder, a.log)
+			stage, err := demo.SetUp(cmd.Context(), folder, cl.log)
 			if err != nil {
 				return err
 			}
@@ -38,7 +38,7 @@ func (a *app) demoCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			tell := func() error { return show(a, story, func(p *report.Page) { story.Tell(p, programName()) }) }
+			tell := func() error { return show(cl, story, func(p *report.Page) { story.Tell(p, programName()) }) }
 			if !serving && listen == "" {
 				if err := stage.Approve(cmd.Context(), story); err != nil {
 					return err
@@ -52,7 +52,7 @@ func (a *app) demoCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.serve(cmd.Context(), service.Options{ConfigFile: story.Config, Log: a.log, TokenInLink: true, Listening: func(url string) {
+			return cl.serve(cmd.Context(), service.Options{ConfigFile: story.Config, Log: cl.log, TokenInLink: true, Listening: func(url string) {
 				story.Link = strings.Replace(url, "[::]", "127.0.0.1", 1) + "/sign-in?token=" + token
 				_ = tell() // the console is of use even if stdout is closed
 			}})

@@ -28,10 +28,10 @@ func (f *format) list() string {
 }
 
 // settle checks the choice before any work is done, and makes JSON of it what --json does.
-func (f *format) settle(a *app) error {
+func (f *format) settle(cl *commandLine) error {
 	if !slices.Contains(f.choices, f.chosen) {
 		return fmt.Errorf("--format must be %s, not %q", f.list(), f.chosen)
 	}
-	a.json = f.chosen == "json" || a.json && f.chosen == "text"
+	cl.json = f.chosen == "json" || cl.json && f.chosen == "text"
 	return nil
 }

@@ -19,7 +19,7 @@ import (
 
 const healthTimeout = 10 * time.Second
 
-func (a *app) healthCommand() *cobra.Command {
+func (cl *commandLine) healthCommand() *cobra.Command {
 	var ready bool
 	cmd := &cobra.Command{
 		Use:   "health",
@@ -29,7 +29,7 @@ is not. It needs no token. For the health of the sources, see permsync status.`,
 		Example: "  permsync health\n  permsync health --ready",
 		Args:    exactly(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			c, err := config.Load(a.configFile())
+			c, err := config.Load(cl.configFile())
 			if err != nil {
 				return err
 			}
@@ -40,7 +40,7 @@ is not. It needs no token. For the health of the sources, see permsync status.`,
 			if err := probe(cmd.Context(), c, path); err != nil {
 				return fmt.Errorf("the service at %s is not %s: %w", c.LocalURL(), status, err)
 			}
-			return show(a, map[string]string{"status": status, "url": c.LocalURL()}, func(p *report.Page) {
+			return show(cl, map[string]string{"status": status, "url": c.LocalURL()}, func(p *report.Page) {
 				p.Wrapf("", "The service at %s is %s.", c.LocalURL(), status)
 			})
 		},

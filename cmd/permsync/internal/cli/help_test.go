@@ -26,7 +26,7 @@ func TestEveryCommandShowsAnExample(t *testing.T) {
 			walk(child)
 		}
 	}
-	walk((&app{}).root())
+	walk((&commandLine{}).root())
 }
 
 // checkFlags checks that an example uses only flags that its command has.

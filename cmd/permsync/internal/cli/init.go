@@ -19,14 +19,14 @@ import (
 //go:embed starter
 var starter embed.FS
 
-func (a *app) initCommand() *cobra.Command {
+func (cl *commandLine) initCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "init",
 		Short:   "Write a starter config and policy",
 		Example: "  permsync init\n  permsync init --config /etc/permsync/permsync.yaml",
 		Args:    exactly(0),
 		RunE: func(*cobra.Command, []string) error {
-			configFile := cmp.Or(a.namedConfig(), localConfig)
+			configFile := cmp.Or(cl.namedConfig(), localConfig)
 			folder := filepath.Dir(configFile)
 			policy := filepath.Join(folder, "policy.yaml")
 			password := filepath.Join(folder, "secrets", "ldap")
@@ -38,7 +38,7 @@ func (a *app) initCommand() *cobra.Command {
 			if err := errors.Join(writeSecret(password, ""), writeSecret(token, rand.Text()+"\n")); err != nil {
 				return err
 			}
-			return show(a, map[string]string{"config": configFile, "policy": policy}, func(p *report.Page) {
+			return show(cl, map[string]string{"config": configFile, "policy": policy}, func(p *report.Page) {
 				p.Wrapf("", "Wrote %s and %s. Next:", configFile, policy)
 				p.Wrapf("  1. ", "In %s, set urls and bind_user, and ca_file if your domain has its own certificate authority.", configFile)
 				p.Wrapf("  2. ", "Put that account's password in %s.", password)

@@ -8,12 +8,9 @@ import (
 	"runtime/debug"
 	"syscall"
 	"time"
-)
 
-// stopLimit is how long a command has to end by itself after a signal. Ending
-// the process then is safe: a run is one transaction, and a write to a server
-// or a message is sent again if it was not recorded.
-const stopLimit = 1100 * time.Millisecond
+	"permsync/internal/base/wait"
+)
 
 const heapGrowthPercent = 50
 
@@ -27,32 +24,23 @@ func Main() int {
 	defer stop()
 	// After the first signal, a second ends the program at once.
 	context.AfterFunc(ctx, stop)
-	a := &app{stdout: os.Stdout, stderr: os.Stderr}
-	return a.runUntilStopped(ctx, os.Args[1:])
+	cl := &commandLine{stdout: os.Stdout, stderr: os.Stderr, now: time.Now}
+	return cl.runUntilStopped(ctx, os.Args[1:])
 }
 
 // runUntilStopped does not wait for a command that computes, or is blocked, after the context has ended.
-func (a *app) runUntilStopped(ctx context.Context, args []string) int {
-	ended := make(chan int, 1)
-	go func() { ended <- a.run(ctx, args) }()
-	select {
-	case code := <-ended:
+func (cl *commandLine) runUntilStopped(ctx context.Context, args []string) int {
+	if code, hasEnded := wait.UntilStopped(ctx, func() int { return cl.run(ctx, args) }); hasEnded {
 		return code
-	case <-ctx.Done():
 	}
-	select {
-	case code := <-ended:
-		return code
-	case <-time.After(stopLimit):
-	}
-	if a.serving.Load() {
+	if cl.serving.Load() {
 		return 0
 	}
 	message := "permsync: interrupted; the output is incomplete, and nothing was changed\n"
-	if a.storing.Load() {
+	if cl.storing.Load() {
 		message = "permsync: interrupted. A run is stored whole or not at all; `permsync history` shows whether this one was\n"
 	}
-	writeUnlessBlocked(a.stderr, message)
+	writeUnlessBlocked(cl.stderr, message)
 	return int(exitError)
 }
 
@@ -65,6 +53,6 @@ func writeUnlessBlocked(out io.Writer, text string) {
 	}()
 	select {
 	case <-written:
-	case <-time.After(stopLimit / 10):
+	case <-time.After(wait.StopLimit / 10):
 	}
 }

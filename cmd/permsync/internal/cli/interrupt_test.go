@@ -22,7 +22,7 @@ func TestASignalEndsACommandThatDoesNotLookAtIt(t *testing.T) {
 	ctx, signal := context.WithCancel(t.Context())
 	defer signal()
 	var stderr strings.Builder
-	a := &app{stdout: blockedPipe{signal, t.Context().Done()}, stderr: &stderr}
+	a := &commandLine{stdout: blockedPipe{signal, t.Context().Done()}, stderr: &stderr}
 	if code := a.runUntilStopped(ctx, []string{"version"}); code != 1 || !strings.Contains(stderr.String(), "interrupted") {
 		t.Fatalf("exit code %d: %s", code, &stderr)
 	}

@@ -1,40 +1,36 @@
 package cli
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/core/model"
-	"permsync/internal/core/state"
-	"permsync/internal/core/whatif"
-	"permsync/internal/stages/store"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/words/report"
-	"permsync/sync/cycle"
 )
 
 // proposal holds the what-if flags.
 type proposal struct {
-	add, to, remove, from []string
+	add, to, remove, from           []string
+	allow, deny, unset, permissions []string
+	object                          string
 }
 
-func (p proposal) changes(w *model.World) ([]state.Change, error) {
-	additions, err := proposeEach(w, whatif.Add, p.add, p.to)
-	if err != nil {
-		return nil, err
+func (p proposal) steps() ([]app.Step, error) {
+	additions, badAdd := membershipSteps(app.Add, p.add, p.to)
+	removals, badRemove := membershipSteps(app.Remove, p.remove, p.from)
+	entries := slices.Concat(p.entrySteps(app.Allow, p.allow), p.entrySteps(app.Deny, p.deny), p.entrySteps(app.Unset, p.unset))
+	namesAnEntry := len(p.allow)+len(p.deny)+len(p.unset)+len(p.permissions)+len(p.object) > 0
+	if namesAnEntry && (len(entries) == 0 || p.object == "") {
+		return nil, errors.New("--allow, --deny and --unset go with --permission and --object")
 	}
-	removals, err := proposeEach(w, whatif.Remove, p.remove, p.from)
-	return append(additions, removals...), err
+	return slices.Concat(additions, removals, entries), cmp.Or(badAdd, badRemove)
 }
 
-type membershipEdit func(w *model.World, who, group string) ([]state.Change, error)
-
-// proposeEach takes a group for each member, or one group for all.
-func proposeEach(w *model.World, edit membershipEdit, members, groups []string) (changes []state.Change, err error) {
+// membershipSteps takes a group for each member, or one group for all.
+func membershipSteps(action app.Action, members, groups []string) (steps []app.Step, err error) {
 	if len(groups) == 1 && len(members) > 1 {
 		groups = slices.Repeat(groups, len(members))
 	}
@@ -42,77 +38,72 @@ func proposeEach(w *model.World, edit membershipEdit, members, groups []string) 
 		return nil, errors.New("each --add needs a --to, and each --remove a --from")
 	}
 	for i, member := range members {
-		some, err := edit(w, member, groups[i])
-		if err != nil {
-			return nil, err
-		}
-		changes = append(changes, some...)
+		steps = append(steps, app.Step{Action: action, Member: member, Group: groups[i]})
 	}
-	return changes, nil
+	return steps, nil
 }
 
-func (a *app) planCommand() *cobra.Command {
+func (p proposal) entrySteps(action app.Action, identities []string) (steps []app.Step) {
+	for _, who := range identities {
+		for _, permission := range p.permissions {
+			steps = append(steps, app.Step{Action: action, Who: who, Permission: permission, Object: p.object})
+		}
+	}
+	return steps
+}
+
+func (p proposal) plan(c call) (*report.Report, error) {
+	steps, err := p.steps()
+	switch {
+	case err != nil:
+		return nil, err
+	case len(steps) == 0:
+		return c.Plan(c.ctx, c.request)
+	default:
+		return c.WhatIf(c.ctx, c.request, steps)
+	}
+}
+
+func (cl *commandLine) planCommand() *cobra.Command {
 	var p proposal
-	var policy string
 	var all bool
 	var output *format
 	cmd := &cobra.Command{
 		Use:   "plan",
 		Short: "Show what a run, or a proposed change, would do",
-		Long: `Show what a run would do, with another policy if --policy names one. With --add
-or --remove, show what that change alone would do to the accepted state.
-Nothing is written. Exits 2 if there are changes.`,
+		Long: `Show what a run would do, with another policy if --policy names one. With --add,
+--remove, --allow, --deny or --unset, show what that change alone would do to
+the accepted state. Nothing is written. Exits 2 if there are changes.`,
 		Example: `  permsync plan --policy proposed.yaml
   permsync plan --policy proposed.yaml --format markdown > comment.md
   permsync plan --add "corp:Interns" --to "corp:Release Engineers"
-  permsync plan --remove corp:alice --from "Web/Contributors"`,
-		Args: exactly(0),
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := output.settle(a); err != nil {
+  permsync plan --remove corp:alice --from "Web/Contributors"
+  permsync plan --deny corp:Vendors --permission ForcePush --object git:Main/Web`,
+		Args:    exactly(0),
+		PreRunE: func(*cobra.Command, []string) error { return output.settle(cl) },
+		RunE: cl.calling(app.AnyState, func(c call) error {
+			result, err := p.plan(c)
+			if err != nil {
 				return err
 			}
-			return a.withPlanner(cmd.Context(), policy, func(_ *config.Config, runner *cycle.Runner) error {
-				result, err := a.plan(cmd.Context(), runner, p, policy != "")
-				if err != nil {
-					return err
-				}
-				if output.chosen == "markdown" {
-					return a.endReport(result, result.WriteMarkdown(a.stdout, extentOf(all)))
-				}
-				return a.showReport(result, all)
-			})
-		},
+			if output.chosen == "markdown" {
+				return cl.endReport(result, result.WriteMarkdown(cl.stdout, extentOf(all)))
+			}
+			return cl.showReport(result, all)
+		}),
 	}
 	output = addFormatFlag(cmd, "text", "json", "markdown")
 	flags := cmd.Flags()
-	flags.StringVar(&policy, "policy", "", "plan with this policy `file`")
+	flags.StringVar(&cl.policy, "policy", "", "plan with this policy `file`")
 	flags.StringArrayVar(&p.add, "add", nil, "`who` would join; can be repeated")
 	flags.StringArrayVar(&p.to, "to", nil, "the `group` that they would join")
 	flags.StringArrayVar(&p.remove, "remove", nil, "`who` would leave; can be repeated")
 	flags.StringArrayVar(&p.from, "from", nil, "the `group` that they would leave")
+	flags.StringArrayVar(&p.allow, "allow", nil, "`who` would get an Allow; can be repeated")
+	flags.StringArrayVar(&p.deny, "deny", nil, "`who` would get a Deny; can be repeated")
+	flags.StringArrayVar(&p.unset, "unset", nil, "`who` would have it not set; can be repeated")
+	flags.StringArrayVar(&p.permissions, "permission", nil, "the `permission` of those entries; can be repeated")
+	flags.StringVar(&p.object, "object", "", "the `object` of those entries")
 	flags.BoolVar(&all, "all", false, "list every person and permission")
 	return cmd
-}
-
-func (a *app) plan(ctx context.Context, runner *cycle.Runner, p proposal, otherPolicy bool) (*report.Report, error) {
-	options := cycle.Options{Progress: a.progress()}
-	if len(p.add)+len(p.to)+len(p.remove)+len(p.from) == 0 {
-		return runner.Plan(ctx, options)
-	}
-	var w *model.World
-	err := store.ErrNoState
-	if runner.Store != nil && !otherPolicy {
-		w, err = runner.Store.WorldAt(ctx, time.Time{}, time.Now())
-	}
-	if errors.Is(err, store.ErrNoState) {
-		w, _, err = runner.Preview(ctx, options)
-	}
-	if err != nil {
-		return nil, err
-	}
-	changes, err := p.changes(w)
-	if err != nil {
-		return nil, err
-	}
-	return runner.WhatIf(w, changes)
 }

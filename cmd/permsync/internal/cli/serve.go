@@ -12,7 +12,7 @@ import (
 	"permsync/cmd/permsync/internal/winservice"
 )
 
-func (a *app) serveCommand() *cobra.Command {
+func (cl *commandLine) serveCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "serve",
 		Short: "Run as a service: schedules, mail, the API and the console",
@@ -22,20 +22,20 @@ stops it. All other commands work the same while it runs.`,
 		Example: "  permsync serve --config /etc/permsync/permsync.yaml --log-format json",
 		Args:    exactly(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			options := service.Options{ConfigFile: a.configFile(), Log: a.log}
+			options := service.Options{ConfigFile: cl.configFile(), Log: cl.log, Now: cl.now}
 			if winservice.Managed() {
 				return winservice.Serve(cmd.Context(), options)
 			}
-			if a.json {
-				options.Listening = func(url string) { _ = writeJSON(a.stdout, map[string]string{"url": url}) }
+			if cl.json {
+				options.Listening = func(url string) { _ = writeJSON(cl.stdout, map[string]string{"url": url}) }
 			}
-			return a.serve(cmd.Context(), options)
+			return cl.serve(cmd.Context(), options)
 		},
 	}
 }
 
-func (a *app) serve(ctx context.Context, options service.Options) error {
-	a.serving.Store(true)
+func (cl *commandLine) serve(ctx context.Context, options service.Options) error {
+	cl.serving.Store(true)
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	hangUps, reload := make(chan os.Signal, 1), make(chan struct{})

@@ -19,39 +19,39 @@ import (
 	"permsync/internal/base/phrase"
 )
 
-func (a *app) setUpLog(service bool) error {
+func (cl *commandLine) setUpLog(service bool) error {
 	usual := "warn"
 	if service {
 		usual = "info"
 	}
-	level, err := zapcore.ParseLevel(cmp.Or(a.logLevel, usual))
+	level, err := zapcore.ParseLevel(cmp.Or(cl.logLevel, usual))
 	if err != nil {
-		return fmt.Errorf("--log-level must be debug, info, warn or error, not %q", a.logLevel)
+		return fmt.Errorf("--log-level must be debug, info, warn or error, not %q", cl.logLevel)
 	}
 	settings := zap.NewProductionEncoderConfig()
 	settings.EncodeTime, settings.EncodeDuration = zapcore.ISO8601TimeEncoder, zapcore.StringDurationEncoder
 	encoder := zapcore.NewConsoleEncoder(settings)
-	if a.logFormat == "json" {
+	if cl.logFormat == "json" {
 		encoder = zapcore.NewJSONEncoder(settings)
-	} else if a.logFormat != "text" {
-		return fmt.Errorf("--log-format must be text or json, not %q", a.logFormat)
+	} else if cl.logFormat != "text" {
+		return fmt.Errorf("--log-format must be text or json, not %q", cl.logFormat)
 	}
-	a.log = zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(a.stderr)), level))
+	cl.log = zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(cl.stderr)), level))
 	return nil
 }
 
 // statusLine gives a function that keeps one line of a terminal up to date. Where stderr is none, it does nothing.
-func (a *app) statusLine() func(text string) {
-	if file, isFile := a.stderr.(*os.File); !isFile || !term.IsTerminal(int(file.Fd())) {
+func (cl *commandLine) statusLine() func(text string) {
+	if file, isFile := cl.stderr.(*os.File); !isFile || !term.IsTerminal(int(file.Fd())) {
 		return func(string) {}
 	}
 	const width = 79
-	return func(text string) { _, _ = fmt.Fprintf(a.stderr, "\r%-*.*s\r", width, width, text) }
+	return func(text string) { _, _ = fmt.Fprintf(cl.stderr, "\r%-*.*s\r", width, width, text) }
 }
 
 // progress shows how far the reading of each source has got.
-func (a *app) progress() func(source string, objects int) {
-	show := a.statusLine()
+func (cl *commandLine) progress() func(source string, objects int) {
+	show := cl.statusLine()
 	var mu sync.Mutex
 	reading := map[string]int{}
 	return func(source string, objects int) {
@@ -74,9 +74,9 @@ func (a *app) progress() func(source string, objects int) {
 }
 
 // sharesTerminal reports whether stdout and stderr go to the same place.
-func (a *app) sharesTerminal() bool {
+func (cl *commandLine) sharesTerminal() bool {
 	var places []os.FileInfo
-	for _, stream := range []io.Writer{a.stdout, a.stderr} {
+	for _, stream := range []io.Writer{cl.stdout, cl.stderr} {
 		if file, isFile := stream.(*os.File); isFile {
 			if info, err := file.Stat(); err == nil {
 				places = append(places, info)

@@ -58,7 +58,7 @@ func (b build) String() string {
 	return text + ")"
 }
 
-func (a *app) versionCommand() *cobra.Command {
+func (cl *commandLine) versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",
 		Short:   "Print the version, and what this binary was built with",
@@ -66,7 +66,7 @@ func (a *app) versionCommand() *cobra.Command {
 		Args:    exactly(0),
 		RunE: func(*cobra.Command, []string) error {
 			b := thisBuild()
-			return show(a, b, func(p *report.Page) { p.Raw(b.String()) })
+			return show(cl, b, func(p *report.Page) { p.Raw(b.String()) })
 		},
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"permsync/internal/words/report"
 )
 
-func (a *app) serviceCommand() *cobra.Command {
+func (cl *commandLine) serviceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "service",
 		Short:   "Install or uninstall the Windows service",
@@ -26,7 +26,7 @@ the machine, restarts after a failure and logs to the Application event log.
 It runs as ` + winservice.Account + `. Needs an elevated prompt.`,
 		Example: `  permsync service install --config C:\ProgramData\permsync\permsync.yaml`,
 		Args:    exactly(0),
-		RunE:    func(*cobra.Command, []string) error { return a.installService() },
+		RunE:    func(*cobra.Command, []string) error { return cl.installService() },
 	}, &cobra.Command{
 		Use:     "uninstall",
 		Short:   "Stop and remove the Windows service; keep its config and state",
@@ -36,7 +36,7 @@ It runs as ` + winservice.Account + `. Needs an elevated prompt.`,
 			if err := winservice.Uninstall(); err != nil {
 				return err
 			}
-			return show(a, map[string]string{"service": winservice.Name}, func(p *report.Page) {
+			return show(cl, map[string]string{"service": winservice.Name}, func(p *report.Page) {
 				p.Raw("Removed the service. Its config and state are kept.")
 			})
 		},
@@ -44,9 +44,9 @@ It runs as ` + winservice.Account + `. Needs an elevated prompt.`,
 	return cmd
 }
 
-func (a *app) installService() error {
+func (cl *commandLine) installService() error {
 	// A service starts in the system folder, where a relative path means nothing.
-	configFile, err := filepath.Abs(a.configFile())
+	configFile, err := filepath.Abs(cl.configFile())
 	if err != nil {
 		return err
 	}
@@ -54,13 +54,13 @@ func (a *app) installService() error {
 		return err
 	}
 	args := []string{"serve", "--config", configFile}
-	if a.logLevel != "" {
-		args = append(args, "--log-level", a.logLevel)
+	if cl.logLevel != "" {
+		args = append(args, "--log-level", cl.logLevel)
 	}
 	if err := winservice.Install(args); err != nil {
 		return err
 	}
-	return show(a, map[string]string{"service": winservice.Name, "account": winservice.Account, "config": configFile}, func(p *report.Page) {
+	return show(cl, map[string]string{"service": winservice.Name, "account": winservice.Account, "config": configFile}, func(p *report.Page) {
 		p.Raw("Installed the service. Let it use its folder, and start it:")
 		p.Raw(`  icacls "` + filepath.Dir(configFile) + `" /grant "` + winservice.Account + `:(OI)(CI)M"`)
 		p.Raw("  sc.exe start " + winservice.Name)

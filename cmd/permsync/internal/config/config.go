@@ -63,7 +63,9 @@ func Load(path string) (*Config, error) {
 	}
 	c := &Config{
 		Path: path, State: "permsync.db", Retention: Duration(400 * 24 * time.Hour),
-		Guard:  Guard{MaxPeople: 500, MaxPercent: 20, NewAdministrators: "hold", Approval: Approval{OwnGain: "allow", Approvers: 1}},
+		Guard: Guard{
+			MaxPeople: 500, MaxPercent: 20, NewAdministrators: "hold", Approval: Approval{OwnGain: "allow", Reason: "optional", Approvers: 1},
+		},
 		Digest: yamlfile.Text{Value: "0 7 * * *"}, HTTP: HTTP{Listen: DefaultListen},
 	}
 	if err := yamlfile.Decode(path, text, c); err != nil {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,6 +26,7 @@ type Guard struct {
 type Approval struct {
 	Line      yamlfile.Line
 	OwnGain   string                  `yaml:"own_gain"`
+	Reason    string                  `yaml:"reason"`
 	Approvers int                     `yaml:"approvers"`
 	Accounts  []yamlfile.Pair[string] `yaml:"accounts"`
 }
@@ -38,7 +40,7 @@ func (a *Approval) check() error {
 			return fmt.Errorf("accounts must give %s a directory account, or none", account.Key.Value)
 		}
 	}
-	return oneOf("own_gain", &a.OwnGain, "allow", "forbid")
+	return cmp.Or(oneOf("own_gain", &a.OwnGain, "allow", "forbid"), oneOf("reason", &a.Reason, "optional", "required"))
 }
 
 // GuardLimit is a tighter limit for a project or some permissions.
@@ -91,3 +93,6 @@ func (c *Config) approval() cycle.Approval {
 	}
 	return approval
 }
+
+// NeedsReason reports whether a decision on a hold must give one.
+func (c *Config) NeedsReason() bool { return c.Guard.Approval.Reason == "required" }

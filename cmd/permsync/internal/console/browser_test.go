@@ -113,7 +113,7 @@ func TestATourOfTheDemo(t *testing.T) {
 	b.Review("object")
 	b.Open(base + "/object?permission=ForcePush&name=" + demo.Branch)
 	b.Follow("Who could")
-	b.Expect("Join", "corp:Hotfix Rota", "can add anyone to it")
+	b.Expect("Add themselves to", "corp:Hotfix Rota", "can add anyone to it")
 	b.Review("could")
 	b.Open(base + "/object?view=refused&permission=GenericContribute&name=git:Main/Payments/ledger/refs/heads/main")
 	b.Review("object-people")

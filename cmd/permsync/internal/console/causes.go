@@ -106,7 +106,7 @@ func (v *visit) viewOf(r *report.Report) reportView {
 }
 
 func (v *visit) causeInBrief(cause report.Cause, number int) causeView {
-	view := causeView{Cause: cause, Open: number == 1}
+	view := causeView{Cause: cause.Reworded(v.displayName), Open: number == 1}
 	firstRows := brief(numbers(len(cause.Rows)), rowsInBrief)
 	view.Shown = described(firstRows, func(row int) rowView { return v.rowInBrief(cause, number, row) })
 	if len(cause.Rows) > rowsInBrief {
@@ -117,7 +117,7 @@ func (v *visit) causeInBrief(cause report.Cause, number int) causeView {
 
 // causeInFull shows all of the row that is chosen, or else a page of rows.
 func (v *visit) causeInFull(cause report.Cause, number int) causeView {
-	view := causeView{Cause: cause, Open: true}
+	view := causeView{Cause: cause.Reworded(v.displayName), Open: true}
 	chosen := v.number("row")
 	if chosen < 1 || chosen > len(cause.Rows) {
 		shown := pageThrough(v, "page", numbers(len(cause.Rows)), rowsInFull)

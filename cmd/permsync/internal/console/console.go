@@ -2,20 +2,17 @@
 package console
 
 import (
+	"crypto/hmac"
 	"embed"
+	"html/template"
 	"net/http"
-	"sync/atomic"
-	"time"
+	"sync"
 
 	"go.uber.org/zap"
 
-	"permsync/cmd/permsync/internal/api"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/core/model"
-	"permsync/internal/core/state"
-	"permsync/internal/stages/ledger"
-	"permsync/internal/stages/store"
-	"permsync/internal/words/report"
+	"permsync/cmd/permsync/internal/web"
 )
 
 const (
@@ -28,12 +25,11 @@ var files embed.FS
 
 // Backend is the running service. What it gives can change with each reload.
 type Backend interface {
-	api.Backend
+	web.Backend
 	// SignIn is nil without OpenID Connect.
 	SignIn() *signin.OIDC
 	// Secure reports whether people reach the console over TLS.
 	Secure() bool
-	WhatIf(*model.World, []state.Change) (*report.Report, error)
 }
 
 // Options adjust the console.
@@ -46,31 +42,34 @@ type Options struct {
 type console struct {
 	Backend
 	Options
-	found   atomic.Pointer[found]
-	leavers leavers
+	// templates are never run themselves, so that each request can have a copy with its own functions.
+	templates map[string]*template.Template
 }
 
 // visit is one request.
 type visit struct {
 	*http.Request
 	console *console
+	app     *app.App
 	out     http.ResponseWriter
-	// user is nil until someone has signed in.
-	user *user
-	// at is the time in the past that the page shows, or zero.
-	at time.Time
-	// shown is what view has given, so that one page has one state.
-	shown ledger.View
+	page    page
+	// user is nil on the pages for signing in, and then so is all that follows.
+	user    *user
+	request app.Request
+	// known says which links lead somewhere, at the request's time.
+	known func() (*app.Known, error)
 }
 
 // New gives the handler for every page.
 func New(backend Backend, options Options) http.Handler {
-	c := &console{Backend: backend, Options: options}
+	c := &console{Backend: backend, Options: options, templates: parseTemplates()}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /static/{name}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, files, "static/"+r.PathValue("name"))
 	})
-	c.addPages(mux)
+	for _, p := range pages() {
+		mux.Handle(p.pattern, c.serve(p))
+	}
 	protected := http.NewCrossOriginProtection().Handler(http.MaxBytesHandler(mux, maxForm))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", contentPolicy)
@@ -80,62 +79,48 @@ func New(backend Backend, options Options) http.Handler {
 	})
 }
 
-func (c *console) addPages(mux *http.ServeMux) {
-	public := func(pattern string, page func(*visit) error) { mux.Handle(pattern, c.serve(page)) }
-	public("GET /sign-in", signInPage)
-	public("POST /sign-in", signInByToken)
-	public("GET /sign-in/oidc", beginOIDC)
-	public("GET "+signin.CallbackPath, finishOIDC)
-
-	private := func(pattern string, page func(*visit) error) { mux.Handle(pattern, c.serve(signedIn(page))) }
-	private("GET /{$}", overviewPage)
-	private("GET /runs", runsPage)
-	private("GET /runs/{id}", runPage)
-	private("GET /holds", holdsPage)
-	private("GET /holds/{id}", holdPage)
-	private("POST /holds/{id}", decide)
-	private("GET /what-if", whatIfPage)
-	private("GET /evidence", evidencePage)
-	private("GET /person", lookingBack(personPage))
-	private("GET /group", lookingBack(groupPage))
-	private("GET /object", lookingBack(objectPage))
-	private("GET /why", lookingBack(whyPage))
-	private("GET /could", lookingBack(couldPage))
-	private("GET /projects", lookingBack(projectsPage))
-	private("GET /project", lookingBack(projectPage))
-	private("GET /findings", lookingBack(findingsPage))
-	private("GET /search", lookingBack(searchPage))
-	private("POST /sign-out", signOut)
-	private("/", func(*visit) error { return errNoPage })
-}
-
-func (c *console) serve(page func(*visit) error) http.HandlerFunc {
+func (c *console) serve(p page) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		v := &visit{Request: r, console: c, out: w}
-		if err := page(v); err != nil {
+		v := &visit{Request: r, console: c, app: c.App(), out: w, page: p}
+		if err := v.show(); err != nil {
 			v.fail(err)
 		}
 	}
 }
 
-func (v *visit) query(name string) string { return v.URL.Query().Get(name) }
-
-func (v *visit) world() (*model.World, error) {
-	view, err := v.view()
-	return view.World, err
-}
-
-// view is world, with what is kept out of it.
-func (v *visit) view() (_ ledger.View, err error) {
-	if v.shown.World == nil {
-		v.shown, err = v.console.Store().ViewAt(v.Context(), v.at, time.Now())
+func (v *visit) show() error {
+	if v.page.sort == public {
+		return v.page.show(v)
 	}
-	return v.shown, err
+	user, err := v.identify()
+	switch {
+	case err != nil:
+		return err
+	case user == nil:
+		return v.redirect(link("/sign-in", param{"next", v.URL.RequestURI()}))
+	}
+	v.user = user
+	v.askAbout("")
+	if v.Method == http.MethodPost && !hmac.Equal([]byte(v.PostFormValue("csrf")), []byte(user.CSRF)) {
+		return app.Refuse(app.Forbidden, "this form is out of date, and nothing was changed; go back, reload the page and try again")
+	}
+	if v.page.sort == withAPast {
+		v.askAbout(v.query("at"))
+		if _, err := v.known(); err != nil {
+			v.askAbout("") // The links of the error's page must not lead to a time of which nothing is known.
+			return err
+		}
+	}
+	return v.page.show(v)
 }
 
-func (v *visit) read(look func(*store.Tx) error) error {
-	return v.console.Store().Read(v.Context(), look)
+// askAbout sets the time of all that the page asks, and of its links.
+func (v *visit) askAbout(at string) {
+	request := app.Request{By: v.user.Asker, At: at}
+	v.request, v.known = request, sync.OnceValues(func() (*app.Known, error) { return v.app.Known(v.Context(), request) })
 }
+
+func (v *visit) query(name string) string { return v.URL.Query().Get(name) }
 
 func (v *visit) redirect(address string) error {
 	http.Redirect(v.out, v.Request, address, http.StatusSeeOther)

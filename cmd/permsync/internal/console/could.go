@@ -1,6 +1,7 @@
 package console
 
 import (
+	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/stages/answer"
 	"permsync/internal/words/report"
 )
@@ -18,11 +19,7 @@ type routeView struct {
 }
 
 func couldPage(v *visit) error {
-	view, err := v.view()
-	if err != nil {
-		return err
-	}
-	able, err := answer.WhoCould(view, v.query("permission"), v.query("object"), answer.Window{})
+	able, err := v.app.WhoCould(v.Context(), v.request, v.whoQuestion(), app.PortalNames)
 	if err != nil {
 		return err
 	}

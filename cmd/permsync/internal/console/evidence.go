@@ -2,10 +2,10 @@ package console
 
 import (
 	"net/http"
-	"time"
 
-	"permsync/cmd/permsync/internal/api"
-	"permsync/internal/stages/store"
+	"permsync/cmd/permsync/internal/app"
+	"permsync/cmd/permsync/internal/web"
+	"permsync/internal/stages/answer"
 )
 
 type evidenceView struct {
@@ -17,30 +17,32 @@ type evidenceView struct {
 }
 
 func evidencePage(v *visit) error {
-	w, err := v.world()
-	if err != nil {
-		return err
-	}
 	page := evidenceView{At: v.query("at"), Since: v.query("since"), Project: v.query("project"), Permission: v.query("permission")}
 	status := http.StatusOK
 	if v.query("download") != "" {
-		err := api.SendEvidence(v.out, v.Request, v.console)
-		if err == nil || api.StatusOf(err) >= http.StatusInternalServerError {
+		q := app.EvidenceQuestion{Since: page.Since, Project: page.Project}
+		if page.Permission != "" {
+			q.Permissions = []string{page.Permission}
+		}
+		err := web.SendEvidence(v.Context(), v.out, v.app, app.Request{By: v.request.By, At: page.At}, q)
+		if err == nil || web.StatusOf(err) >= http.StatusInternalServerError {
 			return err
 		}
 		status, page.Problem = http.StatusBadRequest, err.Error()
 	}
-	for _, scope := range w.AllScopes() {
+	scopes, err := v.app.Scopes(v.Context(), v.request)
+	if err != nil {
+		return err
+	}
+	for _, scope := range scopes.Part(answer.Window{}) {
 		if scope.Name != "" {
 			page.Projects = append(page.Projects, scope.Name)
 		}
 	}
-	err = v.read(func(tx *store.Tx) error {
-		page.First, page.Last = day(tx.HistoryFrom()), day(time.Now())
-		return nil
-	})
+	outline, err := v.app.Outline(v.Context(), v.request)
 	if err != nil {
 		return err
 	}
+	page.First, page.Last = day(outline.HistoryFrom), day(outline.Now)
 	return renderAs(v, status, "evidence", "Evidence", page)
 }

@@ -1,49 +1,12 @@
 package console
 
 import (
-	"cmp"
 	"slices"
-	"sync"
-	"time"
-	"weak"
 
-	"permsync/internal/core/model"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/stages/audit"
 	"permsync/internal/words/report"
-	"permsync/mapping"
 )
-
-// found keeps what was found in one world on one day, without keeping that world alive.
-type found struct {
-	foundKey
-	audit *audit.Result
-	lint  []report.Finding
-}
-
-type foundKey struct {
-	world  weak.Pointer[model.World]
-	day    string
-	prices audit.Prices
-}
-
-func (v *visit) findings(w *model.World) *found {
-	at := cmp.Or(v.at, time.Now())
-	key := foundKey{weak.Make(w), day(at), v.console.Prices()}
-	if last := v.console.found.Load(); last != nil && last.foundKey == key {
-		return last
-	}
-	fresh := &found{foundKey: key}
-	var linting sync.WaitGroup
-	linting.Go(func() {
-		for _, f := range mapping.Lint(w) {
-			fresh.lint = append(fresh.lint, report.Finding{Check: f.Check, Message: f.Message, Advice: f.Advice})
-		}
-	})
-	fresh.audit = audit.Audit(w, at, key.prices)
-	linting.Wait()
-	v.console.found.Store(fresh)
-	return fresh
-}
 
 type findingsView struct {
 	Summary  string
@@ -54,24 +17,31 @@ type findingsView struct {
 }
 
 func findingsPage(v *visit) error {
-	w, err := v.world()
+	audited, err := v.app.Audit(v.Context(), v.request, app.PortalNames)
 	if err != nil {
 		return err
 	}
-	all := v.findings(w)
-	page := findingsView{Summary: all.audit.Summary(), Checks: all.audit.Checks}
+	linted, err := v.app.Lint(v.Context(), v.request)
+	if err != nil {
+		return err
+	}
+	var lint []report.Finding
+	for _, f := range linted.Findings {
+		lint = append(lint, report.Finding{Check: f.Check, Message: f.Message, Advice: f.Advice})
+	}
+	page := findingsView{Summary: audited.Summary(), Checks: audited.Checks}
 	var choices []choice
 	lists := map[string][]report.Finding{}
 	offer := func(view string, findings []report.Finding) {
 		lists[view] = findings
 		choices = append(choices, choice{view, counted(report.Sentence(view), len(findings))})
 	}
-	offer("all", slices.Concat(all.audit.Findings, all.lint))
+	offer("all", slices.Concat(audited.Findings, lint))
 	for _, severity := range report.Severities {
-		offer(string(severity), all.audit.Of(severity))
+		offer(string(severity), audited.Of(severity))
 	}
-	offer("lint", all.lint)
-	offer("waived", all.audit.Waived)
+	offer("lint", lint)
+	offer("waived", audited.Waived)
 	page.Tabs, page.View = v.tabs(append(choices, choice{"checks", "What was checked"})...)
 	page.Findings = pageThrough(v, "page", lists[page.View], pageSize)
 	return render(v, "findings", "Findings", page)

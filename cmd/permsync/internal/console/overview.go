@@ -3,8 +3,7 @@ package console
 import (
 	"slices"
 
-	"permsync/internal/stages/history"
-	"permsync/internal/stages/store"
+	"permsync/cmd/permsync/internal/app"
 )
 
 const (
@@ -14,11 +13,11 @@ const (
 
 // column is one run in the chart. The lengths are percentages of half its height.
 type column struct {
-	store.Run
+	app.Run
 	GainTop, Gain, Loss int
 }
 
-func chart(newestFirst []store.Run) (columns []column) {
+func chart(newestFirst []app.Run) (columns []column) {
 	most := 0
 	for _, run := range newestFirst {
 		most = max(most, run.PeopleGained, run.PeopleLost)
@@ -43,20 +42,21 @@ func barLength(people, most int) int {
 }
 
 type overview struct {
-	*history.Status
+	*app.Status
 	Chart  []column
-	Latest []store.Run
+	Latest []app.Run
 }
 
 func overviewPage(v *visit) error {
-	status, err := v.console.Status(v.Context())
+	status, err := v.app.Status(v.Context(), v.request)
 	if err != nil {
 		return err
 	}
-	runs, err := v.runs(store.RunFilter{Eventful: true, Limit: chartRuns})
+	eventful, err := v.app.Runs(v.Context(), v.request, app.Page{Limit: chartRuns}, true)
 	if err != nil {
 		return err
 	}
+	runs := eventful.Runs
 	page := overview{Status: status, Chart: chart(runs), Latest: runs[:min(len(runs), latestRuns)]}
 	return render(v, "overview", "Overview", page)
 }

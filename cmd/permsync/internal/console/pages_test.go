@@ -130,7 +130,7 @@ func TestTheAnswersOnThePages(t *testing.T) {
 
 	s.Write("corp.ldif", "")
 	s.Run(1, "resync")
-	c.expect(c.get("/person?who=dev1"), http.StatusOK, "Stale: corp could not be read", "Force push")
+	c.expect(c.get("/person?who=dev1"), http.StatusOK, "Source corp is stale", "Force push")
 }
 
 func TestBeforeTheBaseline(t *testing.T) {

@@ -3,11 +3,7 @@ package console
 import (
 	"strconv"
 
-	"permsync/evaluator"
-	"permsync/internal/core/model"
 	"permsync/internal/stages/answer"
-	"permsync/internal/words/explain"
-	"permsync/internal/words/report"
 )
 
 const pageSize = 50
@@ -29,13 +25,13 @@ func (v *visit) number(name string) int {
 	return n
 }
 
-// pageThrough gives the page that the parameter names, or the nearest one that there is.
-func pageThrough[T any](v *visit, parameter string, list []T, size int) paged[T] {
-	lastPage := (len(list) + size - 1) / size
+// pageOfParts gives the page that the parameter names, or the nearest one that there is, of a list that is asked for in parts.
+func pageOfParts[T any](v *visit, parameter string, size, total int, part func(answer.Window) []T) paged[T] {
+	lastPage := (total + size - 1) / size
 	page := max(min(v.number(parameter), lastPage), 1)
 	offset := (page - 1) * size
-	items := answer.Cut(list, answer.Window{Offset: offset, Limit: size})
-	p := pager{First: offset + 1, Last: offset + len(items), Total: len(list)}
+	items := part(answer.Window{Offset: offset, Limit: size})
+	p := pager{First: offset + 1, Last: offset + len(items), Total: total}
 	if page > 1 {
 		p.Previous = v.with(param{parameter, strconv.Itoa(page - 1)})
 	}
@@ -45,6 +41,14 @@ func pageThrough[T any](v *visit, parameter string, list []T, size int) paged[T]
 	return paged[T]{items, p}
 }
 
+func pageThrough[T any](v *visit, parameter string, list []T, size int) paged[T] {
+	return pageOfParts(v, parameter, size, len(list), func(w answer.Window) []T { return answer.Cut(list, w) })
+}
+
+func pageOfList[T any](v *visit, parameter string, list answer.List[T], size int) paged[T] {
+	return pageOfParts(v, parameter, size, list.Total, list.Part)
+}
+
 // described does the costly work only for what is shown.
 func described[T, U any](page paged[T], describe func(T) U) paged[U] {
 	result := paged[U]{pager: page.pager}
@@ -52,12 +56,4 @@ func described[T, U any](page paged[T], describe func(T) U) paged[U] {
 		result.Items = append(result.Items, describe(item))
 	}
 	return result
-}
-
-func pageOfPeople(v *visit, w *model.World, parameter string, ids []evaluator.Identity) paged[report.Person] {
-	return described(pageThrough(v, parameter, ids, pageSize), personIn(w))
-}
-
-func personIn(w *model.World) func(evaluator.Identity) report.Person {
-	return func(id evaluator.Identity) report.Person { return explain.Person(w, id) }
 }

@@ -1,29 +1,11 @@
 package console
 
 import (
-	"net/http"
 	"net/url"
-	"slices"
 	"time"
 
-	"permsync/internal/stages/answer"
+	"permsync/cmd/permsync/internal/app"
 )
-
-// pagesWithAPast are those that take the parameter at, and that links hand it on to.
-var pagesWithAPast = []string{"/person", "/group", "/object", "/why", "/could", "/projects", "/project", "/findings", "/search"}
-
-func lookingBack(page func(*visit) error) func(*visit) error {
-	return func(v *visit) error {
-		at, err := answer.ParseTime(v.query("at"))
-		if err != nil {
-			return refusal{http.StatusBadRequest, err.Error()}
-		}
-		if at.Before(time.Now()) {
-			v.at = at
-		}
-		return page(v)
-	}
-}
 
 // calendar is the form that shows a page as it was on another day.
 type calendar struct {
@@ -33,24 +15,26 @@ type calendar struct {
 	Day, First, Last string
 	// At is zero in the present. Otherwise Present leads back there.
 	At      time.Time
+	IsAhead bool
 	Present string
 }
 
 func day(t time.Time) string { return t.Local().Format(time.DateOnly) }
 
 // calendar gives nil for a page that has no past.
-func (v *visit) calendar(historyFrom time.Time) *calendar {
-	if !slices.Contains(pagesWithAPast, v.URL.Path) || historyFrom.IsZero() {
+func (v *visit) calendar(outline app.Outline) *calendar {
+	if v.page.sort != withAPast || outline.HistoryFrom.IsZero() {
 		return nil
 	}
-	c := &calendar{Page: v.URL.Path, Kept: v.URL.Query(), First: day(historyFrom), Last: day(time.Now()), At: v.at}
+	c := &calendar{Page: v.URL.Path, Kept: v.URL.Query(), First: day(outline.HistoryFrom), Last: day(outline.Now)}
 	c.Kept.Del("at")
-	if v.at.IsZero() {
+	known, err := v.known()
+	if err != nil || known.At.IsZero() {
 		return c
 	}
-	c.Day, c.Present = day(v.at), "/projects"
-	present, err := v.console.Store().WorldAt(v.Context(), time.Time{}, time.Now())
-	if err == nil && leadsSomewhere(present, c.Page, c.Kept) {
+	c.At, c.Day, c.IsAhead, c.Present = known.At, day(known.At), known.At.After(outline.Now), "/projects"
+	present, err := v.app.Known(v.Context(), app.Request{By: v.request.By})
+	if err == nil && v.page.offers(present, c.Kept) {
 		c.Present = v.with(without("at"))
 	}
 	return c

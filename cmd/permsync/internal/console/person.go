@@ -1,15 +1,12 @@
 package console
 
 import (
-	"errors"
 	"fmt"
 	"slices"
+	"time"
 
-	"permsync/internal/core/names"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/stages/answer"
-	"permsync/internal/stages/history"
-	"permsync/internal/stages/ledger"
-	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
 )
 
@@ -18,13 +15,14 @@ const historyRuns = 100
 
 // identityView is what the pages of a person and of a group share.
 type identityView struct {
-	Who     report.Person
-	Level   string
-	Tabs    []tab
-	View    string
-	Access  paged[heldOn]
-	Groups  paged[answer.Group]
-	History *storyPart
+	Who          report.Person
+	Level        string
+	LevelAssumed bool
+	Tabs         []tab
+	View         string
+	Access       paged[heldOn]
+	Groups       paged[answer.Group]
+	History      *historyView
 	// KeptOut says how the list would differ but for what is held, waiting or rejected.
 	KeptOut string
 	Caveat  string
@@ -36,35 +34,38 @@ type heldOn struct {
 	Opens bool
 }
 
-type storyPart struct {
+type historyView struct {
 	Events []event
-	Older  string
+	// Older leads to earlier runs. Where there are none, Initial is what they could do at Since.
+	Older   string
+	Since   time.Time
+	Initial []answer.ObjectAccess
 }
 
 type event struct {
-	history.Event
+	app.Event
 	Changes paged[change]
 }
 
-func (v *visit) listAccess(w ledger.View, page *identityView) error {
-	access, err := answer.AccessOf(w, handle(page.Who))
+func (page *identityView) listAccess(v *visit) error {
+	access, err := v.app.Access(v.Context(), v.request, handle(page.Who), answer.Window{})
 	if err != nil {
 		return err
 	}
-	objects := slices.DeleteFunc(access.Objects, func(o answer.ObjectAccess) bool { return o.LikeParent })
+	objects := slices.DeleteFunc(access.Objects, isLikeParent)
 	var list []heldOn
 	for i, object := range objects {
 		opens := i%pageSize == 0 || objects[i-1].Scope != object.Scope
 		list = append(list, heldOn{ObjectAccess: object, Opens: opens})
 	}
-	page.Level = access.AccessLevel
+	page.Level, page.LevelAssumed = access.AccessLevel, access.LevelAssumed
 	page.Access = pageThrough(v, "page", list, pageSize)
 	page.KeptOut, page.Caveat = access.Note, access.Caveat
 	return nil
 }
 
-func (v *visit) listGroups(w ledger.View, page *identityView) error {
-	groups, err := answer.GroupsOf(w, handle(page.Who))
+func (page *identityView) listGroups(v *visit) error {
+	groups, err := v.app.Groups(v.Context(), v.request, handle(page.Who), answer.Window{})
 	if err != nil {
 		return err
 	}
@@ -73,46 +74,48 @@ func (v *visit) listGroups(w ledger.View, page *identityView) error {
 	return nil
 }
 
-func (v *visit) listHistory(isThem func(report.Person) bool, page *identityView) error {
-	return v.read(func(tx *store.Tx) error {
-		runs := tx.Runs(store.RunFilter{Before: report.RunID(v.number("before")), Eventful: true, Limit: historyRuns})
-		events, err := history.Events(tx, runs, isThem)
-		page.History = &storyPart{}
-		for _, e := range events {
-			changes := changesOf(e.Gained, e.Lost, true)
-			page.History.Events = append(page.History.Events, event{e, brief(changes, pageSize)})
-		}
-		if len(runs) == historyRuns {
-			page.History.Older = v.with(param{"before", fmt.Sprint(runs[historyRuns-1].Run)})
-		}
+func isLikeParent(o answer.ObjectAccess) bool { return o.LikeParent }
+
+func (page *identityView) listHistory(v *visit) error {
+	h, err := v.app.History(v.Context(), v.request, page.Who.ID, v.olderPage(historyRuns))
+	if err != nil {
 		return err
-	})
+	}
+	page.History = &historyView{Since: h.Since, Initial: slices.DeleteFunc(h.Initial, isLikeParent)}
+	for _, e := range h.Events {
+		changes := changesOf(e.Gained, e.Lost, true)
+		page.History.Events = append(page.History.Events, event{e.Reworded(v.displayName), brief(changes, pageSize)})
+	}
+	if h.Older != 0 {
+		page.History.Older = v.with(param{"before", fmt.Sprint(h.Older)})
+	}
+	return nil
 }
 
 func personPage(v *visit) error {
-	w, err := v.view()
+	known, err := v.known()
 	if err != nil {
 		return err
 	}
-	who, isThem, err := history.Matcher(w.World, v.query("who"))
-	if errors.Is(err, names.ErrNoSuch) {
-		return v.showStranger(w.World, err)
-	}
+	who, err := known.Person(v.query("who"))
 	if err != nil {
 		return err
 	}
-	if isGroup(who) {
-		return v.redirect(v.pageOf(who))
+	// An account that is gone, or is kept out, has only a history.
+	page := &identityView{Who: who, View: "history"}
+	if known.Identity(handle(who)) {
+		if isGroup(who) {
+			return v.redirect(v.pageOf(who))
+		}
+		page.Tabs, page.View = v.tabs(choice{"access", "Access"}, choice{"groups", "Groups"}, choice{"history", "History"})
 	}
-	page := &identityView{Who: who}
-	page.Tabs, page.View = v.tabs(choice{"access", "Access"}, choice{"groups", "Groups"}, choice{"history", "History"})
 	switch page.View {
 	case "access":
-		err = v.listAccess(w, page)
+		err = page.listAccess(v)
 	case "groups":
-		err = v.listGroups(w, page)
+		err = page.listGroups(v)
 	default:
-		err = v.listHistory(isThem, page)
+		err = page.listHistory(v)
 	}
 	if err != nil {
 		return err

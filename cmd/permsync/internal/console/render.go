@@ -2,19 +2,15 @@ package console
 
 import (
 	"bytes"
-	"cmp"
 	"html/template"
 	"io/fs"
 	"net/http"
 	"path"
-	"regexp"
-	"slices"
 	"strings"
-	"sync"
 	"time"
 
+	"permsync/cmd/permsync/internal/app"
 	"permsync/directory"
-	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
 )
 
@@ -26,63 +22,31 @@ func kindOf(p report.Person) string {
 }
 
 var templateFuncs = template.FuncMap{
-	"handle":  handle,
-	"kindOf":  kindOf,
-	"join":    strings.Join,
-	"waiting": report.DescribeWaiting,
-	"when":    func(t time.Time) string { return t.Local().Format(report.TimeLayout) },
+	"handle":        handle,
+	"longestReason": func() int { return app.LongestReason },
+	"kindOf":        kindOf,
+	"join":          strings.Join,
+	"waiting":       report.DescribeWaiting,
+	"when":          func(t time.Time) string { return t.Local().Format(report.TimeLayout) },
 }
 
 // funcs are those that depend on the request.
 func (v *visit) funcs() template.FuncMap {
 	return template.FuncMap{
-		"link": v.offer, "pageOf": v.pageOf,
-		"display": v.displayName, "displayAll": v.displayNames, "portalWords": v.inPortalWords,
+		"needsReason": func() bool { return v.app.Config.NeedsReason() },
+		"link":        v.offer, "pageOf": v.pageOf,
+		"display": v.displayName, "displayAll": report.Naming(v.displayName).All,
 	}
 }
 
-// displayName gives what the portal calls a permission of an object, or else its action name.
+// displayName is the console's [report.Naming].
 func (v *visit) displayName(object, permission string) string {
-	kind, _, _ := strings.Cut(object, ":")
-	w, err := v.world()
-	if err != nil || w.Kinds[kind] == nil {
+	known, err := v.known()
+	if err != nil {
 		return permission
 	}
-	found, _ := w.Kinds[kind].Lookup(permission)
-	return cmp.Or(found.Short(), permission)
+	return known.DisplayName(object, permission)
 }
-
-func (v *visit) displayNames(object string, permissions []string) (names []string) {
-	for _, permission := range permissions {
-		names = append(names, v.displayName(object, permission))
-	}
-	return names
-}
-
-var (
-	// permissionsInText matches "ForcePush, PolicyExempt on git:", "Deny ForcePush was" and "with PolicyExempt".
-	permissionsInText = regexp.MustCompile(`((?:\w+, )*\w+)( on ([a-z]+):| was (?:set|cleared)| and [\d,]+ more was|$)`)
-	kindInText        = regexp.MustCompile(`(?:on|branch) ([a-z]+):`)
-)
-
-// inPortalWords puts the display names into a sentence.
-func (v *visit) inPortalWords(text string) string {
-	firstKind := kindInText.FindStringSubmatch(text)
-	if firstKind == nil {
-		return text
-	}
-	return permissionsInText.ReplaceAllStringFunc(text, func(match string) string {
-		parts := permissionsInText.FindStringSubmatch(match)
-		endsInAName := parts[2] == "" && !strings.HasSuffix(text, "with "+match)
-		if endsInAName {
-			return match
-		}
-		return strings.Join(v.displayNames(cmp.Or(parts[3], firstKind[1]), strings.Split(parts[1], ", ")), ", ") + parts[2]
-	})
-}
-
-// templates are never run themselves, so that each request can have a copy with its own functions.
-var templates = sync.OnceValue(parseTemplates)
 
 // parseTemplates gives each page its own copy of the shared parts, since the pages define blocks of the same name.
 func parseTemplates() map[string]*template.Template {
@@ -102,24 +66,20 @@ func parseTemplates() map[string]*template.Template {
 type frame[T any] struct {
 	Title, Template, Query string
 	User                   *user
-	Stale                  []string
-	Holds                  int
-	Calendar               *calendar
-	Page                   T
-
-	historyFrom time.Time
+	// Stale names sources on the pages of records. The pages of answers have Warnings, as every door gives them.
+	Stale, Warnings []string
+	Holds           int
+	Calendar        *calendar
+	Page            T
 }
 
-// readWarnings finds what every page warns of: stale sources and open holds.
-func (f *frame[T]) readWarnings(tx *store.Tx) error {
-	for name, source := range tx.Sources() {
-		if source.Status(name).Stale {
-			f.Stale = append(f.Stale, name)
+func (v *visit) warnings(outline app.Outline) (stale, warnings []string) {
+	if v.page.sort != ofRecords {
+		if known, err := v.known(); err == nil {
+			return nil, known.Warnings
 		}
 	}
-	slices.Sort(f.Stale)
-	f.Holds, f.historyFrom = len(tx.OpenHoldIDs()), tx.HistoryFrom()
-	return nil
+	return outline.Stale, nil
 }
 
 func render[T any](v *visit, name, title string, page T) error {
@@ -129,12 +89,14 @@ func render[T any](v *visit, name, title string, page T) error {
 func renderAs[T any](v *visit, status int, name, title string, page T) error {
 	f := frame[T]{Title: title, Template: name, Query: v.query("q"), User: v.user, Page: page}
 	if v.user != nil && status < http.StatusInternalServerError {
-		if err := v.read(f.readWarnings); err != nil {
+		outline, err := v.app.Outline(v.Context(), app.Request{By: v.request.By})
+		if err != nil {
 			return err
 		}
-		f.Calendar = v.calendar(f.historyFrom)
+		f.Holds, f.Calendar = outline.OpenHolds, v.calendar(outline)
+		f.Stale, f.Warnings = v.warnings(outline)
 	}
-	own, err := templates()[name].Clone()
+	own, err := v.console.templates[name].Clone()
 	if err != nil {
 		return err
 	}

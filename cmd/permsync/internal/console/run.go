@@ -4,9 +4,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"permsync/cmd/permsync/internal/api"
-	"permsync/internal/stages/history"
-	"permsync/internal/stages/store"
+	"permsync/cmd/permsync/internal/app"
+	"permsync/cmd/permsync/internal/web"
 	"permsync/internal/words/report"
 )
 
@@ -18,14 +17,21 @@ func (v *visit) id() (int64, error) {
 	return id, nil
 }
 
-func runPage(v *visit) error { return v.showReport("Run", history.RunReport) }
+func runPage(v *visit) error {
+	return v.showReport("Run", func(id int64) (*report.Report, error) { return v.app.Report(v.Context(), v.request, report.RunID(id)) })
+}
 
-func (v *visit) showReport(kind string, find func(*store.Tx, int64) (*report.Report, error)) error {
+// olderPage picks some records before the one that the address names.
+func (v *visit) olderPage(size int) app.Page {
+	return app.Page{Before: int64(v.number("before")), Limit: size}
+}
+
+func (v *visit) showReport(kind string, find func(id int64) (*report.Report, error)) error {
 	id, err := v.id()
 	if err != nil {
 		return err
 	}
-	r, err := store.View(v.Context(), v.console.Store(), func(tx *store.Tx) (*report.Report, error) { return find(tx, id) })
+	r, err := find(id)
 	if err != nil {
 		return err
 	}
@@ -38,28 +44,24 @@ func (v *visit) showReport(kind string, find func(*store.Tx, int64) (*report.Rep
 
 func isLarge(r *report.Report) bool { return r.Lines() > report.ManyLines }
 
-func (v *visit) sendCSV(r *report.Report) { api.SendCSV(v.out, r, isLarge(r)) }
+func (v *visit) sendCSV(r *report.Report) { web.SendCSV(v.out, r, isLarge(r)) }
 
-func runsPage(v *visit) (err error) {
+func runsPage(v *visit) error {
 	var page struct {
 		Tabs  []tab
-		Runs  []store.Run
+		Runs  []app.Run
 		Older string
 	}
 	var view string
 	page.Tabs, view = v.tabs(choice{"eventful", "With something to see"}, choice{"all", "All"})
-	filter := store.RunFilter{Before: report.RunID(v.number("before")), Eventful: view != "all", Limit: pageSize + 1}
-	page.Runs, err = v.runs(filter)
+	runs, err := v.app.Runs(v.Context(), v.request, v.olderPage(pageSize+1), view != "all")
 	if err != nil {
 		return err
 	}
+	page.Runs = runs.Runs
 	if len(page.Runs) > pageSize {
 		page.Runs = page.Runs[:pageSize]
 		page.Older = v.with(param{"before", fmt.Sprint(page.Runs[pageSize-1].Run)})
 	}
 	return render(v, "runs", "Runs", page)
-}
-
-func (v *visit) runs(filter store.RunFilter) ([]store.Run, error) {
-	return store.View(v.Context(), v.console.Store(), func(tx *store.Tx) ([]store.Run, error) { return tx.Runs(filter), nil })
 }

@@ -5,32 +5,23 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"net/http"
 	"time"
 
 	"go.uber.org/zap"
 
+	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/core/model"
-	"permsync/internal/stages/store"
 )
 
-const (
-	sessionCookie = "permsync"
-	sessionLength = 12 * time.Hour
-)
+const sessionCookie = "permsync"
 
 // user is who has signed in.
 type user struct {
-	// Name is what their decisions are recorded under.
-	Name string
-	Role signin.Role
+	app.Asker
 	// CSRF goes into each form that changes something.
 	CSRF string
 	key  string
 }
-
-func (u *user) MayDecide() bool { return u.Role.Covers(signin.Approver) }
 
 // derive gives a value that only the holder of a cookie can know.
 func derive(cookie, purpose string) string {
@@ -44,19 +35,14 @@ func seal(cookie string, token signin.Token) string { return derive(cookie, stri
 // startSession is for an account or, if that is empty, for the token.
 func (v *visit) startSession(account string, token signin.Token, next string) error {
 	cookie := rand.Text()
-	now := time.Now()
-	session := store.Session{Key: derive(cookie, "key"), Account: account, Expires: now.Add(sessionLength)}
+	session := app.Session{Key: derive(cookie, "key"), Account: account}
 	if account == "" {
 		session.Seal = seal(cookie, token)
 	}
-	err := v.console.Store().Write(v.Context(), func(tx *store.Tx) error {
-		tx.SaveSession(session, now)
-		return nil
-	})
-	if err != nil {
+	if err := v.app.StartSession(v.Context(), session); err != nil {
 		return err
 	}
-	v.setCookie(sessionCookie, cookie, sessionLength)
+	v.setCookie(sessionCookie, cookie, app.SessionLength)
 	return v.redirect(localAddress(next))
 }
 
@@ -67,20 +53,14 @@ func (v *visit) identify() (*user, error) {
 	if cookie == "" {
 		return nil, nil
 	}
-	var session store.Session
-	var found bool
-	err := v.read(func(tx *store.Tx) error {
-		session, found = tx.Session(derive(cookie, "key"), time.Now())
-		return nil
-	})
+	session, found, err := v.app.Session(v.Context(), derive(cookie, "key"))
 	if err != nil || !found {
 		return nil, err
 	}
 	u := &user{CSRF: derive(cookie, "csrf"), key: session.Key}
 	for _, token := range v.console.Tokens() {
 		if seal(cookie, token) == session.Seal {
-			u.Name = token.Holder()
-			u.Role = token.Role
+			u.Asker = app.TokenHolder(token)
 			return u, nil
 		}
 	}
@@ -88,52 +68,16 @@ func (v *visit) identify() (*user, error) {
 	if provider == nil || session.Account == "" {
 		return nil, nil
 	}
-	w, err := v.world()
-	if err != nil {
-		return nil, err
-	}
-	u.Name, u.Role, err = nameAndRole(w, provider, session.Account)
-	if err != nil {
+	u.Asker, err = v.app.AccountHolder(v.Context(), provider.Roles, session.Account)
+	if app.FaultOf(err) == app.Forbidden {
 		v.console.Log.Info("a sign-in no longer holds", zap.String("account", session.Account), zap.Error(err))
 		return nil, nil
 	}
-	return u, nil
-}
-
-func nameAndRole(w *model.World, provider *signin.OIDC, accountID string) (string, signin.Role, error) {
-	account, err := w.FindIdentity(accountID)
-	if err != nil {
-		return "", "", err
-	}
-	role, err := provider.Of(w, account)
-	if err != nil {
-		return "", "", err
-	}
-	return w.Name(account), role, nil
-}
-
-// signedIn keeps a page from strangers, and from forms that other sites made.
-func signedIn(page func(*visit) error) func(*visit) error {
-	return func(v *visit) (err error) {
-		v.user, err = v.identify()
-		switch {
-		case err != nil:
-			return err
-		case v.user == nil:
-			return v.redirect(link("/sign-in", param{"next", v.URL.RequestURI()}))
-		case v.Method == http.MethodPost && !hmac.Equal([]byte(v.PostFormValue("csrf")), []byte(v.user.CSRF)):
-			return refusal{http.StatusForbidden, "this form is out of date, and nothing was changed; go back, reload the page and try again"}
-		}
-		return page(v)
-	}
+	return u, err
 }
 
 func signOut(v *visit) error {
-	err := v.console.Store().Write(v.Context(), func(tx *store.Tx) error {
-		tx.EndSession(v.user.key)
-		return nil
-	})
-	if err != nil {
+	if err := v.app.EndSession(v.Context(), v.user.key); err != nil {
 		return err
 	}
 	v.setCookie(sessionCookie, "", -time.Second)

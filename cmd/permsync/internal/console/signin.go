@@ -9,8 +9,8 @@ import (
 
 	"go.uber.org/zap"
 
+	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/signin"
-	"permsync/internal/words/explain"
 )
 
 const (
@@ -59,7 +59,7 @@ func (v *visit) useToken(value, next string) error {
 	if !valid {
 		return v.showSignIn(http.StatusForbidden, next, "that is not one of the tokens in http.tokens")
 	}
-	v.console.Log.Info("signed in", zap.String("who", token.Holder()), zap.String("from", v.RemoteAddr))
+	v.console.Log.Info("signed in", zap.Stringer("who", token.Holder()), zap.String("from", v.RemoteAddr))
 	return v.startSession("", token, next)
 }
 
@@ -99,17 +99,17 @@ func finishOIDC(v *visit) error {
 	if err != nil {
 		return refuse(err.Error())
 	}
-	w, err := v.world()
+	var holder app.Asker
+	account, err := v.app.Account(v.Context(), provider.Roles, claims)
+	if err == nil {
+		holder, err = v.app.AccountHolder(v.Context(), provider.Roles, account)
+	}
+	if app.FaultOf(err) == app.Forbidden {
+		return refuse(err.Error())
+	}
 	if err != nil {
 		return err
 	}
-	account, err := provider.Account(w, claims)
-	if err != nil {
-		return refuse(err.Error())
-	}
-	if _, err := provider.Of(w, account); err != nil {
-		return refuse(err.Error())
-	}
-	v.console.Log.Info("signed in", zap.String("who", w.Name(account)), zap.String("from", v.RemoteAddr))
-	return v.startSession(explain.Person(w, account).ID, signin.Token{}, kept.Get("next"))
+	v.console.Log.Info("signed in", zap.String("who", holder.Name), zap.String("from", v.RemoteAddr))
+	return v.startSession(account, signin.Token{}, kept.Get("next"))
 }

@@ -1,15 +1,10 @@
 package console
 
 import (
-	"errors"
 	"net/http"
 	"net/url"
 
-	"permsync/evaluator"
-	"permsync/internal/core/model"
-	"permsync/internal/core/names"
-	"permsync/internal/core/state"
-	"permsync/internal/core/whatif"
+	"permsync/cmd/permsync/internal/app"
 )
 
 // proposal is what the two forms hold.
@@ -21,20 +16,12 @@ func proposalIn(values url.Values) proposal {
 	return proposal{values.Get("do"), values.Get("who"), values.Get("group"), values.Get("permission"), values.Get("object")}
 }
 
-func (p proposal) changes(w *model.World) ([]state.Change, error) {
-	switch p.Do {
-	case "add":
-		return whatif.Add(w, p.Who, p.Group)
-	case "remove":
-		return whatif.Remove(w, p.Who, p.Group)
-	case "allow":
-		return whatif.Set(w, p.Who, p.Permission, p.Object, evaluator.Allow)
-	case "deny":
-		return whatif.Set(w, p.Who, p.Permission, p.Object, evaluator.Deny)
-	case "unset":
-		return whatif.Set(w, p.Who, p.Permission, p.Object, evaluator.NotSet)
+func (p proposal) step() app.Step {
+	action := app.Action(p.Do)
+	if action == app.Add || action == app.Remove {
+		return app.Step{Action: action, Member: p.Who, Group: p.Group}
 	}
-	return nil, refusal{http.StatusBadRequest, "choose one of the changes that the forms offer"}
+	return app.Step{Action: action, Who: p.Who, Permission: p.Permission, Object: p.Object}
 }
 
 type whatIfView struct {
@@ -48,19 +35,11 @@ func whatIfPage(v *visit) error {
 	if page.Do == "" {
 		return render(v, "what-if", "What if", page)
 	}
-	w, err := v.world()
-	if err != nil {
-		return err
-	}
-	changes, err := page.changes(w)
-	if errors.Is(err, names.ErrBad) {
+	r, err := v.app.WhatIf(v.Context(), v.request, []app.Step{page.step()})
+	if fault := app.FaultOf(err); fault == app.NotFound || fault == app.BadRequest {
 		page.Problem = err.Error()
 		return renderAs(v, http.StatusBadRequest, "what-if", "What if", page)
 	}
-	if err != nil {
-		return err
-	}
-	r, err := v.console.WhatIf(w, changes)
 	if err != nil {
 		return err
 	}
@@ -68,6 +47,7 @@ func whatIfPage(v *visit) error {
 		v.sendCSV(r)
 		return nil
 	}
+	r.Warnings = nil // The frame shows the same.
 	page.Result = new(v.viewOf(r))
 	return render(v, "what-if", "What if", page)
 }

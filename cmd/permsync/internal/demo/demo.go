@@ -14,17 +14,14 @@ import (
 
 	"go.uber.org/zap"
 
-	"permsync/cmd/permsync/internal/config"
+	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/demo/company"
+	"permsync/cmd/permsync/internal/signin"
 	"permsync/directory/entra"
 	"permsync/internal/madeup/graph"
 	"permsync/internal/madeup/ldif"
 	"permsync/internal/stages/answer"
-	"permsync/internal/stages/audit"
-	"permsync/internal/stages/evidence"
-	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/notify"
-	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 )
@@ -60,6 +57,8 @@ type Story struct {
 	Link string `json:"link,omitempty"`
 }
 
+var request = app.Request{By: app.Asker{Actor: report.Actor{Name: "the demo"}, Role: signin.Approver}}
+
 // Stage is the company's directories and state, in one folder.
 type Stage struct {
 	folder         string
@@ -67,8 +66,11 @@ type Stage struct {
 	policy, config string
 	// events are the domain's security log.
 	events string
+	app    *app.App
 	runner *cycle.Runner
-	tenant *graph.Server
+	// daysAgo sets the clock back.
+	daysAgo int
+	tenant  *graph.Server
 }
 
 // SetUp writes the company into an empty folder.
@@ -81,17 +83,15 @@ func SetUp(ctx context.Context, folder string, log *zap.Logger) (*Stage, error) 
 	if err := s.write("permsync.yaml", s.config); err != nil {
 		return nil, err
 	}
-	c, err := config.Load(s.path("permsync.yaml"))
+	var err error
+	clock := func() time.Time { return time.Now().AddDate(0, 0, -s.daysAgo) }
+	s.app, err = app.Open(ctx, app.Options{ConfigFile: s.path("permsync.yaml"), Log: log, Now: clock}, app.NewState)
 	if err != nil {
 		return nil, err
 	}
-	s.runner, err = c.Runner(nil, log)
+	s.runner, err = s.app.Runner()
 	if err != nil {
-		return nil, err
-	}
-	s.runner.Store, err = store.Open(ctx, c.State, store.Create)
-	if err != nil {
-		return nil, err
+		return nil, errors.Join(err, s.app.Close())
 	}
 	return s, s.serveSources()
 }
@@ -101,7 +101,7 @@ func (s *Stage) Close() error {
 	if s.tenant != nil {
 		s.tenant.Close()
 	}
-	return s.runner.Store.Close()
+	return s.app.Close()
 }
 
 func (s *Stage) path(name string) string { return filepath.Join(s.folder, name) }
@@ -116,8 +116,9 @@ func (s *Stage) run(ctx context.Context, daysAgo int) (*report.Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.runner.Now = func() time.Time { return time.Now().AddDate(0, 0, -daysAgo) }
-	r, err := s.runner.Run(ctx, cycle.Options{Trigger: "demo"})
+	s.daysAgo = daysAgo
+	r, err := s.app.Resync(ctx, request, app.Resync{Trigger: "demo"})
+	s.daysAgo = 0
 	if err == nil && len(r.Errors) > 0 {
 		err = errors.New(strings.Join(r.Errors, "\n"))
 	}
@@ -146,16 +147,20 @@ func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
 	if err != nil {
 		return nil, err
 	}
-	w, err := s.runner.Store.WorldAt(ctx, time.Time{}, time.Now())
+	night, err := s.runner.Store.ViewAt(ctx, time.Time{}, time.Now())
 	if err != nil {
 		return nil, err
 	}
 	question := answer.Question{Who: "corp:" + company.Supporter, Permission: "ForcePush", Object: Branch}
-	story.Why, err = answer.Why(ledger.Whole(w), question)
+	story.Why, err = s.app.Why(ctx, request, question)
 	if err != nil {
 		return nil, err
 	}
-	story.Could, err = answer.WhoCould(ledger.Whole(w), "ForcePush", Branch, answer.Window{})
+	story.Could, err = s.app.WhoCould(ctx, request, app.WhoQuestion{Permission: "ForcePush", Object: Branch}, app.ActionNames)
+	if err != nil {
+		return nil, err
+	}
+	audited, err := s.app.Audit(ctx, request, app.ActionNames)
 	if err != nil {
 		return nil, err
 	}
@@ -169,13 +174,13 @@ func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
 		return nil, err
 	}
 	story.Email = s.path("held.eml")
-	story.Findings = audit.Audit(w, time.Now(), audit.Prices{}).Findings
+	story.Findings = audited.Findings
 	story.Workbook = s.path(filepath.Join("evidence", "evidence.xlsx"))
-	return story, errors.Join(s.leaveMail(story.Held), s.leaveExports(w), s.leaveEvidence(ctx))
+	return story, errors.Join(s.leaveMail(story.Held), s.leaveExports(night.World), s.leaveEvidence(ctx))
 }
 
 func (s *Stage) leaveEvidence(ctx context.Context) error {
-	gathered, err := evidence.Gather(ctx, s.runner.Store, evidence.Request{})
+	gathered, err := s.app.Evidence(ctx, request, app.EvidenceQuestion{})
 	if err != nil {
 		return err
 	}
@@ -192,9 +197,8 @@ func (s *Stage) leaveMail(held *report.Report) error {
 
 // Approve ends the story.
 func (s *Stage) Approve(ctx context.Context, story *Story) (err error) {
-	s.runner.Now = time.Now
-	decision := report.Decision{Hold: story.Held.Hold, Status: report.Approved, By: "the demo", Reason: "the teams were merged"}
-	story.Approval, err = s.runner.Decide(ctx, decision)
+	decision := app.Decision{Hold: story.Held.Hold, Verdict: report.Approved, Reason: "the teams were merged"}
+	story.Approval, err = s.app.Decide(ctx, request, decision)
 	return err
 }
 

@@ -10,6 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"permsync/cmd/permsync/internal/app"
+	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/words/report"
 )
 
@@ -63,7 +65,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	status, err := m.service.Status(ctx)
+	status, err := m.service.App().Status(ctx, app.Request{By: app.Asker{Role: signin.Reader}})
 	gauge("state_up", "1 if the state can be read.", oneIf(err == nil))
 	gauge("leader", "1 if this instance does the syncing.", oneIf(m.service.leading.Load()))
 	gauge("config_ok", "0 while a changed config file is refused.", oneIf(m.service.configError.Load() == nil))
@@ -78,18 +80,18 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("failed_writes", "Writes to Azure DevOps whose last attempt failed.", float64(status.WritesFailed))
 	gauge("unsent_messages", "Mails and webhook calls in the outbox.", float64(status.Unsent))
 	for _, source := range status.Sources {
-		collectSource(out, source)
+		collectSource(out, source, m.service.Now())
 	}
 }
 
-func collectSource(out chan<- prometheus.Metric, source report.Source) {
+func collectSource(out chan<- prometheus.Metric, source report.Source, now time.Time) {
 	gauge := func(name, help string, value float64) {
 		description := prometheus.NewDesc("permsync_"+name, help, []string{"source"}, nil)
 		out <- prometheus.MustNewConstMetric(description, prometheus.GaugeValue, value, source.Name)
 	}
 	age := math.Inf(1)
 	if source.LastGood != nil {
-		age = time.Since(*source.LastGood).Seconds()
+		age = now.Sub(*source.LastGood).Seconds()
 	}
 	gauge("source_last_good_read_age_seconds", "Time since the source was last read whole.", age)
 	gauge("source_stale", "1 if the last read failed.", oneIf(source.Stale))

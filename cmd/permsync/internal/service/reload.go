@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -10,6 +11,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/stages/notify"
@@ -24,6 +26,7 @@ const pollEvery = 500 * time.Millisecond
 // settings are all that is built from one config file.
 type settings struct {
 	config   *config.Config
+	app      *app.App
 	runner   *cycle.Runner
 	notifier *notify.Notifier
 	// tokens follow their files, whatever becomes of the config file.
@@ -35,12 +38,13 @@ type settings struct {
 
 // prepare does all that can fail, before anything live is touched.
 func (s *service) prepare(c *config.Config) (next *settings, err error) {
-	next = &settings{config: c}
-	next.runner, err = c.Runner(s.store, s.Log)
+	options := app.Options{Log: s.Log, Now: s.Now, Finished: s.metrics.observe, ConfigError: s.whyNotReloaded}
+	next = &settings{config: c, app: app.New(c, s.store, options)}
+	next.runner, err = next.app.Runner()
 	if err != nil {
 		return nil, err
 	}
-	next.notifier, err = c.Notifier(s.Log)
+	next.notifier, err = next.app.Notifier()
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +61,6 @@ func (s *service) prepare(c *config.Config) (next *settings, err error) {
 	if err != nil {
 		return nil, err
 	}
-	next.runner.Announce = next.notifier.Announce
 	for _, source := range next.runner.Sources {
 		next.workers = append(next.workers, schedule.NewWorker(source.Schedule))
 	}
@@ -81,6 +84,9 @@ func (s *service) loadNext() (*settings, error) {
 	}
 	return next, nil
 }
+
+// whyNotReloaded gives "" unless the last reload was refused.
+func (s *service) whyNotReloaded() string { return *cmp.Or(s.configError.Load(), new(string)) }
 
 func (s *service) reload() {
 	next, err := s.loadNext()

@@ -19,17 +19,16 @@ import (
 	"permsync/cmd/permsync/internal/config"
 	"permsync/cmd/permsync/internal/console"
 	"permsync/internal/base/loopback"
+	"permsync/internal/base/wait"
 	"permsync/internal/stages/store"
 )
-
-// stopLimit is how long a stop waits for work to end. Whatever is still running
-// then has committed nothing.
-const stopLimit = 8 * time.Second
 
 // Options say how to serve.
 type Options struct {
 	ConfigFile string
 	Log        *zap.Logger
+	// Now is the clock, by default the machine's. The schedules keep to the machine's in any case.
+	Now func() time.Time
 	// Reload asks for a reload, as SIGHUP does.
 	Reload <-chan struct{}
 	// Listening, if set, is told the service's address.
@@ -57,9 +56,13 @@ func nudge(c chan struct{}) {
 	}
 }
 
-// Serve runs until the context ends.
+// Serve runs until the context ends, and then waits for its work to stop.
 func Serve(ctx context.Context, options Options) error {
 	s := &service{Options: options, reloaded: make(chan struct{}, 1)}
+	if s.Now == nil {
+		s.Now = time.Now
+	}
+	s.metrics = newMetrics(s)
 	// The config is looked at before it is read, so that no edit falls in between.
 	watched := newWatch(s.ConfigFile)
 	c, err := config.Load(s.ConfigFile)
@@ -75,7 +78,6 @@ func Serve(ctx context.Context, options Options) error {
 		return errors.Join(err, s.store.Close())
 	}
 	s.current.Store(first)
-	s.metrics = newMetrics(s)
 	listener, err := s.listen(ctx, first)
 	if err != nil {
 		return errors.Join(err, s.store.Close())
@@ -89,7 +91,9 @@ func Serve(ctx context.Context, options Options) error {
 	running.Go(func() { s.reloadOnChange(ctx, watched) })
 	<-ctx.Done()
 	s.Log.Info("stopping")
-	s.awaitStop(web, &running)
+	stopServing(web)
+	running.Wait()
+	_ = s.store.Close() // Nothing is left to write.
 	if cause := context.Cause(ctx); errors.As(cause, new(*net.OpError)) {
 		return cause
 	}
@@ -136,18 +140,11 @@ func (s *service) listen(ctx context.Context, first *settings) (net.Listener, er
 	return listener, nil
 }
 
-func (s *service) awaitStop(web *http.Server, running *sync.WaitGroup) {
-	limit, cancel := context.WithTimeout(context.Background(), stopLimit)
+// stopServing gives the requests that are under way a moment to end.
+func stopServing(web *http.Server) {
+	ctx, cancel := context.WithTimeout(context.Background(), wait.StopLimit/2)
 	defer cancel()
-	go func() {
-		defer cancel()
-		brief, end := context.WithTimeout(limit, stopLimit/4)
-		defer end()
-		if err := web.Shutdown(brief); err != nil {
-			_ = web.Close()
-		}
-		running.Wait()
-		_ = s.store.Close()
-	}()
-	<-limit.Done()
+	if err := web.Shutdown(ctx); err != nil {
+		_ = web.Close() // It is being given up.
+	}
 }

@@ -56,7 +56,7 @@ func (s *service) workAsLeader(ctx context.Context) error {
 func (s *service) keepUp(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, 4*tick)
 	defer cancel()
-	_, _ = s.store.WorldAt(ctx, time.Time{}, time.Now())
+	_ = s.App().Ready(ctx) // A question will meet the error again.
 }
 
 // work runs the workers of the present settings, until there are others.
@@ -119,7 +119,7 @@ func (s *service) pushWrites(ctx context.Context, with *settings, allTried <-cha
 
 // run logs a failure.
 func (s *service) run(ctx context.Context, with *settings, options cycle.Options) (*report.Report, error) {
-	r, err := s.record(func() (*report.Report, error) { return with.runner.Run(ctx, options) })
+	r, err := with.app.Run(ctx, options)
 	if err != nil && !isPutOff(ctx, err) {
 		s.Log.Error("run failed; nothing was changed", zap.Strings("sources", options.Only), zap.Error(err))
 	}
@@ -189,15 +189,15 @@ func (s *service) keepHouse(ctx context.Context, with *settings) error {
 	err := s.store.Read(ctx, func(tx *store.Tx) error {
 		if state := tx.State(); state != nil {
 			next := state.Accepted.NextExpiry(tx.EvaluatedAt())
-			expired = !next.IsZero() && !next.After(time.Now())
-			digest = with.notifier.DigestDue(tx, time.Now())
+			expired = !next.IsZero() && !next.After(s.Now())
+			digest = with.notifier.DigestDue(tx, s.Now())
 		}
 		return nil
 	})
 	if expired {
 		s.sync(ctx, with, cycle.Options{Only: []string{}, Trigger: "expiry"})
 	} else if digest {
-		err = s.store.Write(ctx, func(tx *store.Tx) error { return with.notifier.QueueDigest(tx, time.Now()) })
+		err = s.store.Write(ctx, func(tx *store.Tx) error { return with.notifier.QueueDigest(tx, s.Now()) })
 	}
 	return err
 }

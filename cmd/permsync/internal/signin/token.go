@@ -4,6 +4,8 @@ package signin
 import (
 	"crypto/sha256"
 	"crypto/subtle"
+
+	"permsync/internal/words/report"
 )
 
 // Role is what someone may do.
@@ -30,8 +32,8 @@ func NewToken(name string, role Role, value string) Token {
 	return Token{name, role, sha256.Sum256([]byte(value))}
 }
 
-// Holder is the name under which the token's decisions are recorded.
-func (t Token) Holder() string { return "token:" + t.Name }
+// Holder is whom the token's decisions are recorded under.
+func (t Token) Holder() report.Actor { return report.Actor{Name: t.Name, IsToken: true} }
 
 // Tokens are those that are valid.
 type Tokens []Token

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/windows/svc/eventlog"
 
 	"permsync/cmd/permsync/internal/service"
+	"permsync/internal/base/wait"
 )
 
 // waitHint is how many milliseconds the manager is asked to allow for a start or a stop.
@@ -50,7 +51,10 @@ func (h *handler) Execute(_ []string, requests <-chan svc.ChangeRequest, status 
 	done := make(chan error, 1)
 	h.options.Reload = reload
 	h.options.Listening = func(string) { listening <- struct{}{} }
-	go func() { done <- service.Serve(ctx, h.options) }()
+	go func() {
+		failure, _ := wait.UntilStopped(ctx, func() error { return service.Serve(ctx, h.options) })
+		done <- failure
+	}()
 	for {
 		select {
 		case <-listening:

@@ -6,6 +6,7 @@ import "permsync/cmd/permsync/internal/cli"
 
 // The ways to run a command.
 var (
-	Main = cli.Main
-	Run  = cli.Run
+	Main         = cli.Main
+	Run          = cli.Run
+	RunWithClock = cli.RunWithClock
 )

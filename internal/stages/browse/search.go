@@ -1,0 +1,204 @@
+package browse
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"permsync/directory"
+	"permsync/evaluator"
+	"permsync/internal/base/phrase"
+	"permsync/internal/core/model"
+	"permsync/internal/core/names"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
+)
+
+// Found is all that has a name like some text, the best fits first.
+type Found struct {
+	People, Groups, Deleted answer.List[report.Person]
+	Objects                 []string
+	answer.Warned
+}
+
+// Search looks in a view, and among the accounts that had been deleted by then.
+func Search(v ledger.View, gone state.Sources, text string) *Found {
+	people, groups := findIdentities(v.World, text)
+	return &Found{
+		People: answer.PeopleList(v.World, people), Groups: answer.PeopleList(v.World, groups),
+		Deleted: answer.ListOf(findLeavers(v.World, gone, text), func(ref state.Ref) report.Person { return explain.Leaver(ref, gone.Find(ref)) }),
+		Objects: findObjects(v, text), Warned: answer.WarningsOf(v),
+	}
+}
+
+// rank says how well a name fits the text, the best first.
+type rank int
+
+const (
+	wholeName rank = iota
+	startOfName
+	partOfName
+	noMatch
+)
+
+// rankOf gives the rank of the name that fits best.
+func rankOf(folded string, names ...string) rank {
+	best := noMatch
+	for _, name := range names {
+		name = strings.ToLower(name)
+		switch {
+		case name == folded:
+			return wholeName
+		case strings.HasPrefix(name, folded):
+			best = min(best, startOfName)
+		case strings.Contains(name, folded):
+			best = min(best, partOfName)
+		}
+	}
+	return best
+}
+
+// hit is a result. Those of one rank are ordered by name.
+type hit[T any] struct {
+	rank  rank
+	name  string
+	value T
+}
+
+type hits[T any] []hit[T]
+
+func (h hits[T]) ranked() []T {
+	slices.SortStableFunc(h, func(a, b hit[T]) int { return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.name, b.name)) })
+	values := make([]T, len(h))
+	for i := range h {
+		values[i] = h[i].value
+	}
+	return values
+}
+
+func principalsLike(sources state.Sources, index *names.Index, text string) (found hits[state.Ref]) {
+	// This finds what no part of a name would: a SID, a GUID, a DN or DOMAIN\name.
+	for _, ref := range index.Matching(text) {
+		found = append(found, hit[state.Ref]{rank: wholeName, value: ref})
+	}
+	for source, snapshot := range sources {
+		within := strings.TrimPrefix(state.Fold(text), state.Fold(source)+":")
+		for _, p := range snapshot.Principals() {
+			if fit := rankOf(within, p.Name, p.DisplayName, p.UPN); fit != noMatch {
+				found = append(found, hit[state.Ref]{fit, p.Name + " " + source + " " + string(p.ID), state.Ref{Source: source, ID: p.ID}})
+			}
+		}
+	}
+	return found
+}
+
+// findLeavers passes over those who have come back, and those whom their source knew only as members.
+func findLeavers(w *model.World, gone state.Sources, text string) (leavers []state.Ref) {
+	seen := map[state.Ref]bool{}
+	for _, ref := range principalsLike(gone, names.NewIndex(gone), text).ranked() {
+		if !seen[ref] && w.Sources.Find(ref) == nil && gone.Find(ref).Traits&directory.StandIn == 0 {
+			leavers = append(leavers, ref)
+		}
+		seen[ref] = true
+	}
+	return leavers
+}
+
+func identitiesLike(w *model.World, text string) (found hits[evaluator.Identity]) {
+	for _, h := range principalsLike(w.Sources, w.Names, text) {
+		found = append(found, hit[evaluator.Identity]{h.rank, h.name, w.Identity(h.value)})
+	}
+	folded := state.Fold(text)
+	for _, group := range w.AllGroups() {
+		if fit := rankOf(folded, group.FullName, group.Name); fit != noMatch {
+			found = append(found, hit[evaluator.Identity]{fit, group.FullName, w.GroupIdentity(group.Key)})
+		}
+	}
+	return found
+}
+
+func findIdentities(w *model.World, text string) (people, groups []evaluator.Identity) {
+	seen := map[evaluator.Identity]bool{0: true}
+	for _, id := range identitiesLike(w, text).ranked() {
+		switch {
+		case seen[id]:
+		case w.Node(id).Group:
+			groups = append(groups, id)
+		default:
+			people = append(people, id)
+		}
+		seen[id] = true
+	}
+	return people, groups
+}
+
+func findObjects(v ledger.View, text string) []string {
+	w := v.World
+	var found hits[string]
+	folded := state.Fold(text)
+	for _, o := range w.AllObjects() {
+		if fit := rankOf(folded, o.Name); fit != noMatch {
+			found = append(found, hit[string]{fit, o.Name, o.Name})
+		}
+	}
+	for key, listing := range w.Listings {
+		if fit := rankOf(folded, listing.Name); fit != noMatch && w.Objects[key] == nil && listing.Answerer != "" {
+			found = append(found, hit[string]{fit, listing.Name, listing.Name})
+		}
+	}
+	// An object needs no entries of its own to be asked about.
+	if target, err := answer.FindObject(v, text); err == nil && !target.Exact && target.Listing == nil {
+		found = append(found, hit[string]{rank: wholeName, value: target.Asked.String()})
+	}
+	return found.ranked()
+}
+
+// Matches is a part of what was found, as the command and the API give it. The totals are of all.
+type Matches struct {
+	People       []report.Person `json:"people"`
+	PeopleTotal  int             `json:"people_total"`
+	Deleted      []report.Person `json:"deleted"`
+	DeletedTotal int             `json:"deleted_total"`
+	Groups       []report.Person `json:"groups"`
+	GroupsTotal  int             `json:"groups_total"`
+	Objects      []string        `json:"objects"`
+	ObjectsTotal int             `json:"objects_total"`
+	answer.Warned
+}
+
+// Part applies a window to each of the lists.
+func (f *Found) Part(window answer.Window) *Matches {
+	return &Matches{
+		f.People.Part(window), f.People.Total, f.Deleted.Part(window), f.Deleted.Total, f.Groups.Part(window), f.Groups.Total,
+		answer.Cut(f.Objects, window), len(f.Objects), f.Warned,
+	}
+}
+
+// WriteText lists the matches of each sort.
+func (m *Matches) WriteText(p *report.Page) {
+	heading := func(shown, total int, one, many string) {
+		switch {
+		case shown < total:
+			p.Raw(fmt.Sprintf("The first %s of %s:", phrase.Number(shown), phrase.Count(total, one, many)))
+		case total > 0:
+			p.Raw(phrase.Count(total, one, many) + ":")
+		}
+	}
+	heading(len(m.People), m.PeopleTotal, "person", "people")
+	answer.WritePeople(p, m.People)
+	heading(len(m.Deleted), m.DeletedTotal, "deleted account", "deleted accounts")
+	answer.WritePeople(p, m.Deleted)
+	heading(len(m.Groups), m.GroupsTotal, "group", "groups")
+	answer.WritePeople(p, m.Groups)
+	heading(len(m.Objects), m.ObjectsTotal, "object", "objects")
+	for _, object := range m.Objects {
+		p.Raw("  " + object)
+	}
+	if m.PeopleTotal+m.DeletedTotal+m.GroupsTotal+m.ObjectsTotal == 0 {
+		p.Wrap("", "Nothing has that name. Try part of a name, a UPN, a SID, or an object such as git:Collection/Project/repository.")
+	}
+}
