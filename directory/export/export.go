@@ -72,16 +72,22 @@ func New(config Config) (directory.Source, error) {
 }
 
 func (s *source) Read(ctx context.Context, request directory.Request) (directory.Reading, error) {
+	return s.ReadAgainst(ctx, request, func() directory.Reading { return request.Previous })
+}
+
+// ReadAgainst is Read for a caller that is still loading the previous reading. A first read asks for that only once the files are parsed.
+func (s *source) ReadAgainst(ctx context.Context, request directory.Request, previous func() directory.Reading) (directory.Reading, error) {
 	started := time.Now()
 	files, err := s.stat()
 	if err != nil {
 		return directory.Reading{}, err
 	}
-	if previous := request.Previous; previous.Cursor == s.cursor && slices.EqualFunc(files, s.rested, textfile.Unchanged) {
-		previous.Incremental = true
-		return previous, nil
+	if slices.EqualFunc(files, s.rested, textfile.Unchanged) && previous().Cursor == s.cursor {
+		same := previous()
+		same.Incremental = true
+		return same, nil
 	}
-	reading, err := s.parse(ctx, request)
+	reading, err := s.parse(ctx, request, previous)
 	after, gone := s.stat()
 	if gone != nil || !slices.EqualFunc(files, after, textfile.Unchanged) {
 		return directory.Reading{}, errors.New("a file changed while it was read; export under another name, then rename it")
@@ -115,16 +121,17 @@ func (s *source) stat() ([]os.FileInfo, error) {
 	return files, nil
 }
 
-func (s *source) parse(ctx context.Context, request directory.Request) (directory.Reading, error) {
+func (s *source) parse(ctx context.Context, request directory.Request, previous func() directory.Reading) (directory.Reading, error) {
 	p := &parser{
 		source: s, ctx: ctx, tree: tree.New(), progress: request.Report, localGroups: map[string]*localGroup{}, descriptors: descriptors{},
 	}
-	p.tree.Domain, p.tree.Previous = s.config.Domain, request.Previous.Snapshot
+	p.tree.Domain = s.config.Domain
 	for _, path := range s.config.Paths {
 		if err := p.readFile(path); err != nil {
 			return directory.Reading{}, err
 		}
 	}
+	p.tree.Previous = previous().Snapshot
 
 	// Tables come last, since the names in other files help to understand them.
 	for _, step := range []func() error{p.readTables, p.checkHosts, p.checkUnlistedGroups} {

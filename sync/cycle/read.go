@@ -159,23 +159,36 @@ func (r reader) readInTurn(ctx context.Context, source Source) (*read, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	before, err := peek(ctx, r.store, recallForReading)
-	if err != nil {
-		return nil, err
+	// The state takes a while to load, and a source of files can be parsed meanwhile.
+	load := sync.OnceValues(func() (memory, error) { return peek(ctx, r.store, recallForReading) })
+	recalled := func() memory {
+		before, _ := load() // The error is given below, in place of the read.
+		return before
 	}
-	return r.readOne(ctx, source, before), nil
+	go recalled()
+	result := r.readOne(ctx, source, recalled)
+	_, err := load()
+	return result, err
 }
 
-func (r reader) readOne(ctx context.Context, source Source, before memory) *read {
-	result := &read{source: source, started: r.now(), from: before.sources[source.Name], inFull: r.options.Full}
-	var request directory.Request
-	if before.state != nil {
-		request.Previous = directory.Reading{Snapshot: before.state.Observed().Sources[source.Name], Warnings: result.from.Warnings}
-		age := result.started.Sub(result.from.LastFull)
-		if !r.options.Full && result.from.Fingerprint == source.Fingerprint && age >= 0 && age < source.FullEvery {
-			request.Previous.Cursor = result.from.Cursor
-		}
+// previous gives the reading that a source may go on from.
+func (r reader) previous(source Source, before memory, now time.Time) (reading directory.Reading) {
+	if before.state == nil {
+		return reading
 	}
+	record := before.sources[source.Name]
+	reading = directory.Reading{Snapshot: before.observed().Sources[source.Name], Warnings: record.Warnings}
+	age := now.Sub(record.LastFull)
+	if !r.options.Full && record.Fingerprint == source.Fingerprint && age >= 0 && age < source.FullEvery {
+		reading.Cursor = record.Cursor
+	}
+	return reading
+}
+
+func (r reader) readOne(ctx context.Context, source Source, before func() memory) *read {
+	result := &read{source: source, started: r.now(), inFull: r.options.Full}
+	previous := func() directory.Reading { return r.previous(source, before(), result.started) }
+	var request directory.Request
 	if r.options.Progress != nil {
 		request.Progress = func(objects int) { r.options.Progress(source.Name, objects) }
 		request.Progress(0)
@@ -187,15 +200,15 @@ func (r reader) readOne(ctx context.Context, source Source, before memory) *read
 		result.exported = source.Exported()
 	}
 	began := time.Now()
-	result.Reading, result.rules, result.err = source.readChecked(ctx, request, before)
-	result.ended = r.now()
+	result.Reading, result.rules, result.err = source.readChecked(ctx, request, previous, before)
+	result.ended, result.from = r.now(), before().sources[source.Name]
 	if errors.Is(result.err, context.DeadlineExceeded) && ctx.Err() != nil {
 		result.err = context.Cause(ctx)
 	}
 	r.log.Debug("source read", zap.String("source", source.Name), zap.Duration("took", time.Since(began)),
 		zap.Bool("incremental", result.Incremental), zap.Error(result.err))
 	if result.err == nil {
-		result.logged = r.readLogs(ctx, result, request.Previous.Snapshot, before.historyFrom)
+		result.logged = r.readLogs(ctx, result, previous().Snapshot, before().historyFrom)
 	}
 	return result
 }

@@ -82,15 +82,27 @@ func (all sources) servers() (servers []*devops.Server) {
 // reverts tells a server on which other people's edits are undone.
 func (s Source) reverts() bool { return s.Import != nil && s.Import.Reverts() }
 
+// readsEarly is a source that can begin before the previous reading has been loaded.
+type readsEarly interface {
+	ReadAgainst(ctx context.Context, request directory.Request, previous func() directory.Reading) (directory.Reading, error)
+}
+
 // readChecked gives a reading that is whole as far as can be told, and a server's rules with it.
-func (s Source) readChecked(ctx context.Context, request directory.Request, before memory) (directory.Reading, state.Rules, error) {
+func (s Source) readChecked(
+	ctx context.Context, request directory.Request, previous func() directory.Reading, before func() memory,
+) (reading directory.Reading, rules state.Rules, err error) {
 	if s.Import != nil {
-		return s.Import.Read(ctx, request, before.imported(s.Name))
+		request.Previous = previous()
+		return s.Import.Read(ctx, request, before().imported(s.Name))
 	}
-	reading, err := s.Read(ctx, request)
-	unchanged := reading.Snapshot != nil && reading.Snapshot == request.Previous.Snapshot
-	if err != nil || unchanged {
+	if early, can := s.Source.(readsEarly); can {
+		reading, err = early.ReadAgainst(ctx, request, previous)
+	} else {
+		request.Previous = previous()
+		reading, err = s.Read(ctx, request)
+	}
+	if err != nil || reading.Snapshot != nil && reading.Snapshot == previous().Snapshot {
 		return reading, nil, err
 	}
-	return reading, nil, plausible(request.Previous.Snapshot, reading.Snapshot)
+	return reading, nil, plausible(previous().Snapshot, reading.Snapshot)
 }

@@ -69,12 +69,12 @@ func (rv *review) onceActivated(from, to selection) (found []breach) {
 	return found
 }
 
-func (s *trials) activated(selected selection) *model.World {
-	t := s.trial(selected)
+func (ts *trials) activated(selected selection) *model.World {
+	t := ts.trial(selected)
 	if t.activated == nil {
 		w, err := t.world.Activated()
 		if err != nil {
-			s.err, w = cmp.Or(s.err, err), t.world
+			ts.err, w = cmp.Or(ts.err, err), t.world
 		}
 		t.activated = w
 	}

@@ -144,7 +144,7 @@ func (l Limits) weigh(r Request, start *model.World, expiries, changes []state.C
 	if outcome.InForce != nil {
 		outcome.Alerts = append(outcome.Alerts, outcome.InForce.Alerts()...)
 	}
-	return outcome, rv.err
+	return outcome, rv.finish(ruling, outcome)
 }
 
 // errLawless cannot happen, unless the guard itself is at fault.

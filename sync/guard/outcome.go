@@ -13,20 +13,15 @@ import (
 	"permsync/internal/words/report"
 )
 
-// outcome carries out a ruling, and works out the causes of what passes and of what is held.
+// outcome carries out a ruling, and works out the causes of what passes and of the older holds.
+// A new hold is left for [review.finish].
 func (rv *review) outcome(r ruling) *Outcome {
 	o := &Outcome{Accepted: rv.world(r.passing), Closed: rv.closedBy(r), Ledger: rv.ledgerAfter(r)}
 	o.Applied = rv.explain(rv.start, o.Accepted, rv.list(r.passing))
 	for standing, changes := range r.kept.inOrder() {
 		if standing.IsOpen() && (rv.mayHaveChanged(standing, r.passing) || rv.request.Restate) {
-			o.add(rv.describe(standing.Hold, r.passing, changes, o.Ledger))
+			o.add(rv.describe(standing.Hold, r.passing, changes, o.Ledger, rv.list))
 		}
-	}
-	if !r.newHold.IsEmpty() {
-		hold := rv.describeNewHold(r, o)
-		o.add(hold)
-		// This comes last, so that a second copy of a huge hold is not in memory while its causes are worked out.
-		o.Ledger.Pending = withHeld(o.Ledger.Pending, hold.ID, hold.Impact.Changes)
 	}
 	return o
 }
@@ -41,17 +36,21 @@ func (o *Outcome) add(hold Hold) {
 	o.Ledger.LastHold = max(o.Ledger.LastHold, hold.ID)
 }
 
-// describe works out what approving a hold would do, and why it may not pass by itself.
-func (rv *review) describe(id report.HoldID, passed, changes selection, after Ledger) Hold {
-	approved := union(passed, changes)
+// describe works out what approving a hold would do, and why it may not pass by itself. list gives its changes.
+func (rv *review) describe(id report.HoldID, passed, hold selection, after Ledger, list func(selection) []state.Change) Hold {
+	approved := union(passed, hold)
 	accepted, ifApproved := rv.world(passed), rv.world(approved)
 	dangers := rv.heldDangers(passed, approved)
-	impact := rv.explain(accepted, ifApproved, rv.list(changes))
+	impact := rv.explain(accepted, ifApproved, list(hold))
 	excesses := rv.excessesOfHold(accepted, impact.Diff, ledger.Counted{General: after.LetThrough, Under: after.LetThroughUnder})
 	return Hold{ID: id, Grounds: reasonsOf(append(dangers, excesses...)), Impact: impact}
 }
 
-func (rv *review) describeNewHold(r ruling, o *Outcome) Hold {
+// finish adds the new hold, if there is one, and gives the review's error. It uses the review up.
+func (rv *review) finish(r ruling, o *Outcome) error {
+	if r.newHold.IsEmpty() {
+		return rv.err
+	}
 	var replaces []report.HoldID
 	var outdated []risk.Reason
 	for _, id := range slices.Sorted(maps.Keys(o.Closed)) {
@@ -63,14 +62,16 @@ func (rv *review) describeNewHold(r ruling, o *Outcome) Hold {
 			replaces = append(replaces, id)
 		}
 	}
-	hold := rv.describe(nextHold(o.Ledger), r.passing, r.newHold, o.Ledger)
+	hold := rv.describe(nextHold(o.Ledger), r.passing, r.newHold, o.Ledger, rv.takeChanges)
 	if len(hold.Grounds) == 0 {
 		// It is too large only together with what has passed.
 		hold.Grounds = reasonsOf(r.grounds)
 	}
 	hold.New, hold.Replaces = true, replaces
 	hold.Grounds = append(hold.Grounds, outdated...)
-	return hold
+	o.add(hold)
+	o.Ledger.Pending = withHeld(o.Ledger.Pending, hold.ID, hold.Impact.Changes)
+	return rv.err
 }
 
 // closedBy gives the holds that a ruling ends, and how.

@@ -43,91 +43,99 @@ func newTrial(changes selection, w *model.World) *trial {
 }
 
 func newTrials(limits Limits, start, observed *model.World, changes []state.Change) *trials {
-	s := &trials{Limits: limits, start: start, observed: observed, changes: changes}
-	s.whole = newTrial(nothing(), observed)
-	s.whole.changes.AddRange(0, uint64(len(changes)))
-	return s
+	ts := &trials{Limits: limits, start: start, observed: observed, changes: changes}
+	ts.whole = newTrial(nothing(), observed)
+	ts.whole.changes.AddRange(0, uint64(len(changes)))
+	return ts
 }
 
 // each yields the selected changes.
-func (s *trials) each(selected selection) iter.Seq[*state.Change] {
+func (ts *trials) each(selected selection) iter.Seq[*state.Change] {
 	return func(yield func(*state.Change) bool) {
-		selected.Iterate(func(i uint32) bool { return yield(&s.changes[i]) })
+		selected.Iterate(func(i uint32) bool { return yield(&ts.changes[i]) })
 	}
 }
 
-// list gives the selected changes. The caller must not edit them.
-func (s *trials) list(selected selection) []state.Change {
-	if selected.Equals(s.whole.changes) {
-		return s.changes
-	}
+// list gives the selected changes.
+func (ts *trials) list(selected selection) []state.Change {
 	list := make([]state.Change, 0, selected.GetCardinality())
-	for c := range s.each(selected) {
+	for c := range ts.each(selected) {
 		list = append(list, *c)
 	}
 	return list
 }
 
-func (s *trials) applied(w *model.World, changes iter.Seq[*state.Change]) *model.World {
+// takeChanges is list without the copy, which on a bad night would be much of the memory that a run needs.
+// It moves the selected changes to the front of all, so no further trial can be made.
+func (ts *trials) takeChanges(selected selection) []state.Change {
+	taken := ts.changes[:0]
+	for c := range ts.each(selected) {
+		taken = append(taken, *c)
+	}
+	ts.changes, ts.recent = nil, nil
+	return taken
+}
+
+func (ts *trials) applied(w *model.World, changes iter.Seq[*state.Change]) *model.World {
 	next, err := w.ApplyEach(changes)
-	s.err = cmp.Or(s.err, err)
-	if s.err != nil {
+	ts.err = cmp.Or(ts.err, err)
+	if ts.err != nil {
 		return w
 	}
 	return next
 }
 
 // world gives the start with the selected changes.
-func (s *trials) world(selected selection) *model.World { return s.trial(selected).world }
+func (ts *trials) world(selected selection) *model.World { return ts.trial(selected).world }
 
 // trial builds on the remembered world that has the most of the changes and no others.
-func (s *trials) trial(selected selection) *trial {
-	base := newTrial(nothing(), s.start)
+func (ts *trials) trial(selected selection) *trial {
+	base := newTrial(nothing(), ts.start)
 	if selected.IsEmpty() {
 		return base
 	}
-	if selected.Equals(s.whole.changes) {
-		return s.whole
+	if selected.Equals(ts.whole.changes) {
+		return ts.whole
 	}
-	for _, known := range s.recent {
+	for _, known := range ts.recent {
 		if known.changes.GetCardinality() > base.changes.GetCardinality() && within(known.changes, selected) {
 			base = known
 		}
 	}
-	s.remember(base)
+	ts.remember(base)
 	if base.changes.Equals(selected) {
 		return base
 	}
-	next := newTrial(selected, s.applied(base.world, s.each(roaring.AndNot(selected, base.changes))))
-	s.remember(next)
+	next := newTrial(selected, ts.applied(base.world, ts.each(roaring.AndNot(selected, base.changes))))
+	ts.remember(next)
 	return next
 }
 
-func (s *trials) remember(t *trial) {
+func (ts *trials) remember(t *trial) {
 	if t.changes.IsEmpty() {
 		return
 	}
-	s.recent = slices.DeleteFunc(s.recent, func(known *trial) bool { return known == t })
-	s.recent = append(s.recent, t)
-	if len(s.recent) > rememberedWorlds {
-		s.recent = slices.Delete(s.recent, 0, 1)
+	ts.recent = slices.DeleteFunc(ts.recent, func(known *trial) bool { return known == t })
+	ts.recent = append(ts.recent, t)
+	if len(ts.recent) > rememberedWorlds {
+		ts.recent = slices.Delete(ts.recent, 0, 1)
 	}
 }
 
 // diff finds who gains and loses from one selection to another, with a tally for each tighter limit.
-func (s *trials) diff(from, to selection) evaluator.Diff {
-	before, after := s.world(from), s.trial(to)
+func (ts *trials) diff(from, to selection) evaluator.Diff {
+	before, after := ts.world(from), ts.trial(to)
 	diff, known := after.diffs[before.Model]
 	if !known {
-		diff = s.compare(before, after.world)
+		diff = ts.compare(before, after.world)
 		after.diffs[before.Model] = diff
 	}
 	return diff
 }
 
 // beyond finds who gains or loses, from one selection to another, what they do not in the bound.
-func (s *trials) beyond(from, to selection, bound evaluator.Step) evaluator.Tally {
-	before, after := s.world(from), s.trial(to)
+func (ts *trials) beyond(from, to selection, bound evaluator.Step) evaluator.Tally {
+	before, after := ts.world(from), ts.trial(to)
 	steps := [2]evaluator.Step{{Before: before.Model, After: after.world.Model}, bound}
 	tally, known := after.beyond[steps]
 	if !known {
@@ -138,9 +146,9 @@ func (s *trials) beyond(from, to selection, bound evaluator.Step) evaluator.Tall
 }
 
 // invented finds who gains, from one selection to another, what the observed state does not give.
-func (s *trials) invented(from, to selection) evaluator.People {
-	if s.world(to) == s.observed || s.diff(from, to).Gained.Len() == 0 {
+func (ts *trials) invented(from, to selection) evaluator.People {
+	if ts.world(to) == ts.observed || ts.diff(from, to).Gained.Len() == 0 {
 		return evaluator.People{}
 	}
-	return s.beyond(from, to, evaluator.Step{Before: s.world(from).Model, After: s.observed.Model}).Gained
+	return ts.beyond(from, to, evaluator.Step{Before: ts.world(from).Model, After: ts.observed.Model}).Gained
 }

@@ -3,6 +3,9 @@
 package needs
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -52,17 +55,37 @@ func Checkout() string {
 	return folder
 }
 
-// Recordings gives a path among the public recordings, which are not part of
-// the project. PERMSYNC_RECORDINGS names their folder.
+// Recordings gives a path among the public recordings, which are not part of the project. PERMSYNC_RECORDINGS
+// names their folder. A clone without them leaves the test out, in CI too, and notes that in the file PERMSYNC_LEFT_OUT.
 func Recordings(t testing.TB, path string) string {
 	t.Helper()
-	folder := os.Getenv("PERMSYNC_RECORDINGS")
-	if folder == "" {
-		folder = filepath.Join(Checkout(), "..", "shared")
+	named := os.Getenv("PERMSYNC_RECORDINGS")
+	folder := cmp.Or(named, filepath.Join(Checkout(), "..", "shared"))
+	if _, err := os.Stat(folder); err != nil && named == "" {
+		noteLeftOut(t)
+		t.Skip("the public recordings are not here; set PERMSYNC_RECORDINGS to their folder")
 	}
 	path = filepath.Join(folder, path)
 	if _, err := os.Stat(path); err != nil {
-		Missing(t, "the public recordings are not here; set PERMSYNC_RECORDINGS to their folder")
+		Missing(t, "the public recordings lack "+path)
 	}
 	return path
+}
+
+func noteLeftOut(t testing.TB) {
+	t.Helper()
+	list := os.Getenv("PERMSYNC_LEFT_OUT")
+	if list == "" {
+		return
+	}
+	here, _ := os.Getwd()
+	pkg, _ := filepath.Rel(Checkout(), here)
+	file, err := os.OpenFile(list, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
+	if err == nil {
+		_, err = fmt.Fprintln(file, pkg, t.Name())
+		err = errors.Join(err, file.Close())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 }

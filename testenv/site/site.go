@@ -13,7 +13,9 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"permsync/cmd/permsync/testenv/program"
 	"permsync/internal/madeup/ldif"
@@ -50,6 +52,8 @@ type Site struct {
 	URL    string
 	t      testing.TB
 	folder string
+	// ahead is how far the site's clock has been moved.
+	ahead atomic.Int64
 }
 
 // New makes a site with root in Admins, rel in Release, dev1 to dev8 in Devs
@@ -84,6 +88,19 @@ func (s *Site) Configure(config string) {
 		"\n  tokens: [{name: viewer, role: reader, token_file: reader}, {name: boss, role: approver, token_file: approver}]\n"+config)
 }
 
+// Now is the clock of the site's commands and of its service.
+func (s *Site) Now() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) }
+
+// Pass moves the clock on.
+func (s *Site) Pass(d time.Duration) { s.ahead.Add(int64(d)) }
+
+// Moment gives a time, as --at takes it, that is after all that has happened and before all that will.
+func (s *Site) Moment() string {
+	s.Pass(time.Second)
+	defer s.Pass(time.Second)
+	return s.Now().UTC().Format(time.RFC3339Nano)
+}
+
 // Must fails the test on an error.
 func (s *Site) Must(err error) {
 	s.t.Helper()
@@ -113,7 +130,7 @@ func (s *Site) Args(args ...string) []string {
 // Try runs a command.
 func (s *Site) Try(args ...string) (code int, stdout, stderr string) {
 	var out, errs strings.Builder
-	code = program.Run(s.t.Context(), s.Args(args...), &out, &errs)
+	code = program.RunWithClock(s.t.Context(), s.Now, s.Args(args...), &out, &errs)
 	return code, out.String(), errs.String()
 }
 
@@ -164,7 +181,7 @@ func (s *Site) Serve() *Log {
 	s.t.Helper()
 	ctx, stop := context.WithCancel(context.Background())
 	log, ended := &Log{}, make(chan int, 1)
-	go func() { ended <- program.Run(ctx, s.Args("serve"), log, log) }()
+	go func() { ended <- program.RunWithClock(ctx, s.Now, s.Args("serve"), log, log) }()
 	s.t.Cleanup(func() {
 		stop()
 		if <-ended != 0 || s.t.Failed() {

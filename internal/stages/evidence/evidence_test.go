@@ -11,7 +11,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/xuri/excelize/v2"
 
@@ -118,23 +117,17 @@ func TestTheFilesFitTheManifestAndNamesStayText(t *testing.T) {
 	}
 }
 
-func moment() string {
-	time.Sleep(5 * time.Millisecond)
-	defer time.Sleep(5 * time.Millisecond)
-	return time.Now().Format(time.RFC3339Nano)
-}
-
 func TestAPeriod(t *testing.T) {
 	s := site.New(t, site.Source)
 	s.Resync(0)
 	s.Group("Writers", "early")
 	s.Resync(0)
-	since := moment()
+	since := s.Moment()
 	s.Group("Release", "Staff")
 	s.Resync(3)
 	s.Write("corp.ldif", "")
 	s.Run(1, "resync")
-	whileHeld := moment()
+	whileHeld := s.Moment()
 	s.Run(0, "approve", "1", "--reason", "agreed")
 	s.Resync(0)
 

@@ -49,13 +49,13 @@ func TestBreakingAnExpectationOnceIsNoLicence(t *testing.T) {
 
 func TestNobodyApprovesAnExpiry(t *testing.T) {
 	s := site.New(t, site.Source)
-	expiry := time.Now().Add(2 * time.Second).Truncate(time.Second)
+	expiry := s.Now().Add(time.Hour).Truncate(time.Second)
 	s.Entry("dev3").Expires = expiry
 	s.Resync(0)
 	s.Group("Admins", "dev1")
 	s.Resync(3)
-	time.Sleep(time.Until(expiry))
-	s.Run(0, "approve", "1", "--reason", "ticket 42")
+	s.Pass(2 * time.Hour)
+	wantIn(t, s.Run(0, "approve", "1", "--reason", "ticket 42"), "corp:dev3 expired")
 	s.Run(0, "evidence", s.Path("out"))
 	changes := must.Read(t, s.Path("out/changes.csv"))
 	wantIn(t, changes, ",,,,"+expiry.UTC().Format(time.RFC3339))

@@ -128,7 +128,7 @@ func TestTheDigest(t *testing.T) {
 	s.Must(err)
 	s.Write("permsync.yaml", strings.Replace(string(config), "0 0 1 1 *", "@every 1s", 1))
 	for range 2 {
-		time.Sleep(1100 * time.Millisecond)
+		s.Pass(2 * time.Second)
 		s.Resync(0)
 	}
 	wantSubjects(t, server, "Drift: 1 person gained and 1 lost")
@@ -143,7 +143,7 @@ func TestTheDigestTellsOfWhatIsKeptOut(t *testing.T) {
 	s.Group("Release", "Staff")
 	s.Resync(3)
 	s.Run(0, "reject", "1")
-	time.Sleep(1100 * time.Millisecond)
+	s.Pass(2 * time.Second)
 	s.Resync(0)
 	last := server.Mailbox()[len(server.Mailbox())-1]
 	saysHowToReopen := strings.Contains(last.Parts["text/plain"], "permsync reopen 1")

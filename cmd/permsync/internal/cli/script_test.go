@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -19,7 +20,24 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"permsync": func() { os.Exit(cli.Main()) }})
+	testscript.Main(m, map[string]func(){"permsync": func() {
+		clock := func() time.Time { return time.Now().Add(aheadIn(os.Getenv)) }
+		os.Exit(cli.RunWithClock(context.Background(), clock, os.Args[1:], os.Stdout, os.Stderr))
+	}})
+}
+
+// clockVariable holds how far a script has moved the clock.
+const clockVariable = "CLOCK_AHEAD"
+
+func aheadIn(environment func(string) string) time.Duration {
+	ahead, _ := time.ParseDuration(environment(clockVariable)) // It is empty at first.
+	return ahead
+}
+
+// pass moves a script's clock on, and gives the time after that.
+func pass(ts *testscript.TestScript, d time.Duration) time.Time {
+	ts.Setenv(clockVariable, (aheadIn(ts.Getenv) + d).String())
+	return time.Now().Add(aheadIn(ts.Getenv))
 }
 
 const defaultConfig = "sources:\n  - {name: corp, type: file, paths: [corp.ldif]}\n"
@@ -70,9 +88,8 @@ func narrow(ts *testscript.TestScript, _ bool, _ []string) {
 
 // now NAME puts the present time into a variable.
 func now(ts *testscript.TestScript, _ bool, args []string) {
-	time.Sleep(5 * time.Millisecond)
-	ts.Setenv(args[0], time.Now().UTC().Format(time.RFC3339Nano))
-	time.Sleep(5 * time.Millisecond)
+	ts.Setenv(args[0], pass(ts, time.Second).UTC().Format(time.RFC3339Nano))
+	pass(ts, time.Second)
 }
 
 // edit FILE OLD NEW replaces text.
@@ -121,9 +138,9 @@ func editDomain(ts *testscript.TestScript, _ bool, args []string) {
 	case "expire":
 		wait, err := time.ParseDuration(names[len(names)-1])
 		ts.Check(err)
-		each(names[:len(names)-1], func(name string) { d.Entry(name).Expires = time.Now().Add(wait) })
+		each(names[:len(names)-1], func(name string) { d.Entry(name).Expires = pass(ts, 0).Add(wait) })
 	case "await":
-		time.Sleep(time.Until(d.Entry(names[0]).Expires))
+		pass(ts, d.Entry(names[0]).Expires.Sub(pass(ts, 0))+time.Second)
 	default:
 		ts.Fatalf("unknown verb %s", args[0])
 	}

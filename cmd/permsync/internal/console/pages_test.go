@@ -31,7 +31,7 @@ func TestEveryLinkWorks(t *testing.T) {
 	s.Write("policy.yaml", strings.Replace(site.Policy, "Docs:", "Manuals:", 1))
 	s.Resync(3)
 	s.Serve()
-	c := newClient(t, s).signIn(site.ApproverToken)
+	c := s.Visit().SignIn(site.ApproverToken)
 	values, seen, kinds, named := regexp.MustCompile(`\b(who|name|object|permission|group)=[^&]*`), map[string]bool{}, map[string]int{}, 0
 	starts := []string{"/", "/search?q=script", "/search", "/search?q=" + url.QueryEscape(hostile), "/group?who=Gone&at=" + earlier}
 	for queue := starts; len(queue) > 0; queue = queue[1:] {
@@ -41,26 +41,26 @@ func TestEveryLinkWorks(t *testing.T) {
 		}
 		seen[queue[0]] = true
 		kinds[kind]++
-		r := c.get(queue[0])
-		c.expect(r, http.StatusOK)
-		if r.header.Get("Content-Disposition") == "" && (strings.Contains(r.body, "<script") || strings.Contains(r.body, "<img src=x")) {
-			t.Fatalf("%s has a name as markup", r.at)
+		r := c.Get(queue[0])
+		c.Expect(r, http.StatusOK)
+		if r.Header.Get("Content-Disposition") == "" && (strings.Contains(r.Body, "<script") || strings.Contains(r.Body, "<img src=x")) {
+			t.Fatalf("%s has a name as markup", r.At)
 		}
-		if strings.Contains(r.text(), hostile) {
+		if strings.Contains(r.Text(), hostile) {
 			named++
 		}
-		queue = append(queue, r.links()...)
+		queue = append(queue, r.Links()...)
 	}
 	t.Log(len(seen), "pages of", len(kinds), "kinds")
 	if named < 10 || len(kinds) < 30 {
 		t.Errorf("only %d pages had the name", named)
 	}
-	deleted := regexp.MustCompile(`href="([^"]*)">corp:leaver`).FindStringSubmatch(c.get("/runs/4").body)[1]
-	c.expect(c.get(deleted), http.StatusOK, "corp:leaver deleted", "Lost", "Gained")
-	c.expect(c.get("/search?q=leav"), http.StatusOK, "1 deleted account corp:leaver")
-	c.expect(c.get("/person?who=corp:leaver"), http.StatusOK, "corp:leaver deleted", "Lost")
-	c.expect(c.get("/person?who=dev1&view=groups&at="+earlier), http.StatusOK, "This is the past", "corp:Gone")
-	c.expect(c.get("/projects?at=2001-01-01"), http.StatusNotFound, "history begins")
+	deleted := regexp.MustCompile(`href="([^"]*)">corp:leaver`).FindStringSubmatch(c.Get("/runs/4").Body)[1]
+	c.Expect(c.Get(deleted), http.StatusOK, "corp:leaver deleted", "Lost", "Gained")
+	c.Expect(c.Get("/search?q=leav"), http.StatusOK, "1 deleted account corp:leaver")
+	c.Expect(c.Get("/person?who=corp:leaver"), http.StatusOK, "corp:leaver deleted", "Lost")
+	c.Expect(c.Get("/person?who=dev1&view=groups&at="+earlier), http.StatusOK, "This is the past", "corp:Gone")
+	c.Expect(c.Get("/projects?at=2001-01-01"), http.StatusNotFound, "history begins")
 }
 
 func TestTheAnswersOnThePages(t *testing.T) {
@@ -71,7 +71,7 @@ func TestTheAnswersOnThePages(t *testing.T) {
 	s.Write("policy.yaml", strings.Replace(site.Policy, "ForcePush}}", `ForcePush}, deny: {"corp:dev2": ForcePush}}`, 1))
 	s.Resync(0)
 	s.Serve()
-	c := newClient(t, s).signIn(site.ReaderToken)
+	c := s.Visit().SignIn(site.ReaderToken)
 	const object = "/object?name=" + site.Branch
 	for path, texts := range map[string][]string{
 		object: {"Inherits from git:Main/Web", "Force push 2 people 1 person"},
@@ -109,28 +109,28 @@ func TestTheAnswersOnThePages(t *testing.T) {
 		"/":                                         {"Nothing is held", "healthy", "No recent run"},
 		"/what-if?do=unset&who=dev2&permission=ForcePush&object=" + site.Branch: {"1 person would gain"},
 	} {
-		c.expect(c.get(path), http.StatusOK, texts...)
+		c.Expect(c.Get(path), http.StatusOK, texts...)
 	}
-	c.expect(c.get("/what-if?do=add&who=Staf&group=Release"), http.StatusBadRequest, "did you mean")
+	c.Expect(c.Get("/what-if?do=add&who=Staf&group=Release"), http.StatusBadRequest, "did you mean")
 	for _, path := range []string{"/runs/99", "/holds/x", "/person?who=nobody", "/object?name=git:Main/Nowhere", "/nothing"} {
-		c.expect(c.get(path), http.StatusNotFound, "Not found")
+		c.Expect(c.Get(path), http.StatusNotFound, "Not found")
 	}
 	var listed []string
 	for _, page := range []string{"1", "2", "3"} {
-		text := c.get("/group?who=Staff&view=people&page=" + page).text()
+		text := c.Get("/group?who=Staff&view=people&page=" + page).Text()
 		listed = append(listed, regexp.MustCompile(`corp:(staff|temp)\d+`).FindAllString(text, -1)...)
 	}
 	if len(listed) != 120 || !slices.IsSorted(listed) || len(slices.Compact(listed)) != 120 {
 		t.Errorf("paging gave %v", listed)
 	}
-	if csv := c.get("/what-if?do=add&who=Staff&group=Release&format=csv").body; !strings.Contains(csv, "corp:temp80") {
+	if csv := c.Get("/what-if?do=add&who=Staff&group=Release&format=csv").Body; !strings.Contains(csv, "corp:temp80") {
 		t.Error(csv)
 	}
 	s.Run(2, "check", "temp1", "ForcePush", site.Branch)
 
 	s.Write("corp.ldif", "")
 	s.Run(1, "resync")
-	c.expect(c.get("/person?who=dev1"), http.StatusOK, "Source corp is stale", "Force push")
+	c.Expect(c.Get("/person?who=dev1"), http.StatusOK, "Source corp is stale", "Force push")
 }
 
 func TestBeforeTheBaseline(t *testing.T) {
@@ -138,6 +138,6 @@ func TestBeforeTheBaseline(t *testing.T) {
 	s := site.New(t, site.Source)
 	s.Write("corp.ldif", "")
 	s.Serve()
-	c := newClient(t, s).signIn(site.ReaderToken)
-	c.expect(c.get("/search?q=dev"), http.StatusServiceUnavailable, "No baseline yet")
+	c := s.Visit().SignIn(site.ReaderToken)
+	c.Expect(c.Get("/search?q=dev"), http.StatusServiceUnavailable, "No baseline yet")
 }

@@ -14,20 +14,20 @@ func TestStrangersSeeOnlyTheSignInPage(t *testing.T) {
 	t.Parallel()
 	s, _ := heldSite(t, "")
 	s.Serve()
-	c := newClient(t, s)
+	c := s.Visit()
 	for _, path := range []string{
 		"/", "/runs", "/runs/2", "/runs/2?format=csv", "/holds/1",
 		"/person?who=rel", "/group?who=Staff", "/object?name=server", "/why", "/what-if",
 		"/findings", "/search?q=staff", "/nothing", "/sign-in?token=" + site.ApproverToken,
 	} {
-		r := c.get(path)
-		c.expect(r, http.StatusOK, "Sign in with")
-		if strings.Contains(r.text(), "corp") || !strings.HasPrefix(r.header.Get("Content-Security-Policy"), "default-src 'none'") {
-			t.Errorf("%s: %v\n%s", path, r.header, r.text())
+		r := c.Get(path)
+		c.Expect(r, http.StatusOK, "Sign in with")
+		if strings.Contains(r.Text(), "corp") || !strings.HasPrefix(r.Header.Get("Content-Security-Policy"), "default-src 'none'") {
+			t.Errorf("%s: %v\n%s", path, r.Header, r.Text())
 		}
 	}
-	c.expect(c.send(http.MethodPost, "/holds/1", url.Values{"decision": {"approved"}, "reason": {"x"}}), http.StatusOK, "Sign in with")
-	c.expect(c.send(http.MethodPost, "/sign-in", url.Values{"token": {"wrong"}}), http.StatusForbidden, "not one of the tokens")
+	c.Expect(c.Send(http.MethodPost, "/holds/1", url.Values{"decision": {"approved"}, "reason": {"x"}}), http.StatusOK, "Sign in with")
+	c.Expect(c.Send(http.MethodPost, "/sign-in", url.Values{"token": {"wrong"}}), http.StatusForbidden, "not one of the tokens")
 	s.Run(3, "resync")
 	leadsTo := map[string]string{
 		"/runs?view=all":     "/runs?view=all",
@@ -37,8 +37,8 @@ func TestStrangersSeeOnlyTheSignInPage(t *testing.T) {
 		"/\t/127.0.0.1:1":    "/",
 	}
 	for next, want := range leadsTo {
-		if r := c.send(http.MethodPost, "/sign-in", url.Values{"token": {site.ReaderToken}, "next": {next}}); r.at != want {
-			t.Errorf("%q led to %s", next, r.at)
+		if r := c.Send(http.MethodPost, "/sign-in", url.Values{"token": {site.ReaderToken}, "next": {next}}); r.At != want {
+			t.Errorf("%q led to %s", next, r.At)
 		}
 	}
 }
@@ -47,9 +47,9 @@ func TestCookiesAreSafe(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, "  public_url: https://permsync.example.com\n"+site.Source)
 	s.Serve()
-	c := newClient(t, s)
-	c.web.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	cookie, err := http.ParseSetCookie(c.send(http.MethodPost, "/sign-in", url.Values{"token": {site.ReaderToken}}).header.Get("Set-Cookie"))
+	c := s.Visit()
+	c.Client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	cookie, err := http.ParseSetCookie(c.Send(http.MethodPost, "/sign-in", url.Values{"token": {site.ReaderToken}}).Header.Get("Set-Cookie"))
 	s.Must(err)
 	if !cookie.Secure || !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || !strings.HasPrefix(cookie.Name, "__Host-") {
 		t.Fatal(cookie)
@@ -58,46 +58,46 @@ func TestCookiesAreSafe(t *testing.T) {
 
 func TestOnlyAnApproversOwnFormDecides(t *testing.T) {
 	t.Parallel()
-	s, _ := heldSite(t, "")
+	s, _ := heldSite(t, "guard: {approval: {reason: required}}")
 	s.Serve()
-	reader, approver := newClient(t, s).signIn(site.ReaderToken), newClient(t, s).signIn(site.ApproverToken)
-	reject := func(c *client, csrf, reason string, header ...string) reply {
-		return c.send(http.MethodPost, "/holds/1", url.Values{"decision": {"rejected"}, "reason": {reason}, "csrf": {csrf}}, header...)
+	reader, approver := s.Visit().SignIn(site.ReaderToken), s.Visit().SignIn(site.ApproverToken)
+	reject := func(c *site.Visitor, csrf, reason string, header ...string) site.Page {
+		return c.Send(http.MethodPost, "/holds/1", url.Values{"decision": {"rejected"}, "reason": {reason}, "csrf": {csrf}}, header...)
 	}
-	reader.expect(reader.get("/holds/1"), http.StatusOK, "Only an approver")
-	reader.expect(reject(reader, reader.csrf(), "no"), http.StatusForbidden, "Only an approver")
-	approver.expect(reject(approver, "", "no"), http.StatusForbidden)
-	approver.expect(reject(approver, reader.csrf(), "no"), http.StatusForbidden)
-	approver.expect(reject(approver, approver.csrf(), "no", "Sec-Fetch-Site", "cross-site"), http.StatusForbidden)
-	approver.expect(reject(approver, approver.csrf(), " "), http.StatusBadRequest, "give a reason")
-	approver.expect(reject(approver, approver.csrf(), "too wide"), http.StatusOK, "Hold 1 rejected", "token:boss", "too wide")
-	approver.expect(reject(approver, approver.csrf(), "again"), http.StatusConflict)
-	approver.expect(approver.get("/holds/1"), http.StatusOK, "Hold 1 was rejected")
+	reader.Expect(reader.Get("/holds/1"), http.StatusOK, "Only an approver")
+	reader.Expect(reject(reader, reader.CSRF(), "no"), http.StatusForbidden, "Only an approver")
+	approver.Expect(reject(approver, "", "no"), http.StatusForbidden)
+	approver.Expect(reject(approver, reader.CSRF(), "no"), http.StatusForbidden)
+	approver.Expect(reject(approver, approver.CSRF(), "no", "Sec-Fetch-Site", "cross-site"), http.StatusForbidden)
+	approver.Expect(reject(approver, approver.CSRF(), " "), http.StatusBadRequest, "Give a reason")
+	approver.Expect(reject(approver, approver.CSRF(), "too wide"), http.StatusOK, "Hold 1 rejected", "token:boss", "too wide")
+	approver.Expect(reject(approver, approver.CSRF(), "again"), http.StatusConflict)
+	approver.Expect(approver.Get("/holds/1"), http.StatusOK, "Hold 1 was rejected")
 }
 
 func TestASessionEnds(t *testing.T) {
 	t.Parallel()
 	s, provider := heldSite(t, "")
 	log := s.Serve()
-	leaving := newClient(t, s).signIn(site.ReaderToken)
+	leaving := s.Visit().SignIn(site.ReaderToken)
 	address, err := url.Parse(s.URL)
 	s.Must(err)
-	cookies := leaving.web.Jar.Cookies(address)
-	leaving.send(http.MethodPost, "/sign-out", url.Values{"csrf": {leaving.csrf()}})
-	leaving.web.Jar.SetCookies(address, cookies)
-	leaving.expect(leaving.get("/"), http.StatusOK, "Sign in with")
+	cookies := leaving.Client.Jar.Cookies(address)
+	leaving.Send(http.MethodPost, "/sign-out", url.Values{"csrf": {leaving.CSRF()}})
+	leaving.Client.Jar.SetCookies(address, cookies)
+	leaving.Expect(leaving.Get("/"), http.StatusOK, "Sign in with")
 
-	person := newClient(t, s)
+	person := s.Visit()
 	provider.Vouch(`{"upn": "dev1@corp.example.com"}`, false)
-	person.expect(person.get("/sign-in/oidc"), http.StatusOK, "corp:dev1 , reader")
+	person.Expect(person.Get("/sign-in/oidc"), http.StatusOK, "corp:dev1 , reader")
 	s.SetDisabled("dev1", true)
 	s.Resync(3)
-	person.expect(person.get("/"), http.StatusOK, "Sign in with")
+	person.Expect(person.Get("/"), http.StatusOK, "Sign in with")
 
-	rotated := newClient(t, s).signIn(site.ApproverToken)
+	rotated := s.Visit().SignIn(site.ApproverToken)
 	s.Write("approver", "another-made-up-token")
 	log.Await(t, "its old value is revoked")
-	rotated.expect(rotated.get("/"), http.StatusOK, "Sign in with")
+	rotated.Expect(rotated.Get("/"), http.StatusOK, "Sign in with")
 }
 
 func TestWhoTheProviderLetsIn(t *testing.T) {
@@ -125,17 +125,17 @@ func TestWhoTheProviderLetsIn(t *testing.T) {
 		root + `, "exp": 1`:                                               "expired",
 	} {
 		provider.Vouch("{"+claims+"}", false)
-		c := newClient(t, s)
-		c.expect(c.get("/sign-in/oidc"), map[bool]int{true: http.StatusOK, false: http.StatusForbidden}[strings.HasPrefix(want, "corp:")], want)
+		c := s.Visit()
+		c.Expect(c.Get("/sign-in/oidc"), map[bool]int{true: http.StatusOK, false: http.StatusForbidden}[strings.HasPrefix(want, "corp:")], want)
 	}
-	c := newClient(t, s)
+	c := s.Visit()
 	provider.Vouch("{"+root+"}", true)
-	c.expect(c.get("/sign-in/oidc"), http.StatusForbidden, "signature")
-	c.expect(c.get("/sign-in/callback?code=x&state="), http.StatusForbidden, "try again")
+	c.Expect(c.Get("/sign-in/oidc"), http.StatusForbidden, "signature")
+	c.Expect(c.Get("/sign-in/callback?code=x&state="), http.StatusForbidden, "try again")
 	s.Write("secret", "not-the-"+oidc.Secret)
-	r := c.get("/sign-in/oidc")
-	c.expect(r, http.StatusForbidden, "client secret")
-	if strings.Contains(r.body+log.String(), oidc.Secret) {
+	r := c.Get("/sign-in/oidc")
+	c.Expect(r, http.StatusForbidden, "client secret")
+	if strings.Contains(r.Body+log.String(), oidc.Secret) {
 		t.Error("the secret was shown")
 	}
 }
@@ -148,9 +148,9 @@ func TestARoleFollowsItsGroupAndNotTheName(t *testing.T) {
 	s.Resync(3)
 	s.Serve()
 	provider.Vouch(`{"upn": "root@corp.example.com"}`, false)
-	c := newClient(t, s)
-	c.expect(c.get("/sign-in/oidc"), http.StatusOK, "corp:root , approver")
+	c := s.Visit()
+	c.Expect(c.Get("/sign-in/oidc"), http.StatusOK, "corp:root , approver")
 	provider.Vouch(`{"upn": "staff1@corp.example.com"}`, false)
-	c = newClient(t, s)
-	c.expect(c.get("/sign-in/oidc"), http.StatusForbidden, "in no group that may")
+	c = s.Visit()
+	c.Expect(c.Get("/sign-in/oidc"), http.StatusForbidden, "in no group that may")
 }

@@ -91,9 +91,11 @@ func TestABadFileLeavesTheOldOneRunning(t *testing.T) {
 func TestAnExpiryIsRecordedOnTime(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, strings.Replace(site.Source, "@every 1s", "@daily", 1))
-	s.Entry("rel").Expires = time.Now().Add(8 * time.Second)
+	s.Entry("rel").Expires = s.Now().Add(time.Hour)
 	s.Publish()
 	s.Serve()
+	s.Await(check("rel"), yes)
+	s.Pass(2 * time.Hour)
 	s.Await("/api/v1/runs", `"trigger":"expiry","status":"applied"`)
 	s.Await(check("rel"), no)
 }
