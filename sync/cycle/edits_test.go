@@ -21,7 +21,7 @@ var (
 func firstPolicy() policy {
 	p := policy{
 		roles: map[role][]string{
-			{"Web", "RoleDev"}: {"g1", "g2", "g3"}, {"Web", "RoleRelease"}: {"g4"}, {"Web", "RoleBlocked"}: {"denied"},
+			{"Web", "RoleDev"}: {"g1", "g2", "g3"}, {"Web", "RoleRelease"}: {"g4", "pimRelease"}, {"Web", "RoleBlocked"}: {"denied"},
 			{"Other", "RoleReader"}: {"g5"}, {"Web", "RoleQuiet"}: {"quiet", "floor"},
 		},
 		settings: []setting{
@@ -206,7 +206,7 @@ func (m *machine) editServer() {
 // company gives the directory as it is now.
 func (m *machine) company() company {
 	c := company{accounts: map[string]account{}, groups: map[string][]string{}}
-	for _, name := range slices.Concat(editedGroups, []string{"quiet", "crowd", "floor"}) {
+	for _, name := range slices.Concat(editedGroups, pimGroups, []string{"quiet", "crowd", "floor"}) {
 		if group := m.domain.Entry(name); group != nil {
 			c.groups[name] = []string{}
 			for _, member := range group.Members {

@@ -19,9 +19,10 @@ import (
 // memory is what the checks keep from step to step.
 type memory struct {
 	// seen is the input as the product has last been given it.
-	seen       company
-	seenPolicy policy
-	seenOps    []string
+	seen         company
+	seenPolicy   policy
+	seenOps      []string
+	seenEligible set[membership]
 
 	// accepted are the answers after the last step, and past those after each.
 	accepted grants
@@ -34,6 +35,7 @@ type memory struct {
 	messages map[report.HoldID]message
 	// letThrough are the losses beside the open holds.
 	letThrough grants
+	passings   []passing
 	// refused are the rejected additions to groups that the directory has not undone, with their hold.
 	refused map[membership]report.HoldID
 }
@@ -56,6 +58,8 @@ func newMemory() memory {
 // step is a run or a decision, as it looks from outside.
 type step struct {
 	*report.Report
+	// previous is the time of the step before it.
+	previous time.Time
 	// before are the answers just before it, with those who have expired since the last.
 	before, after, gained, lost grants
 	observed                    grants
@@ -97,9 +101,9 @@ func (m *machine) storedState() *store.State {
 	return state
 }
 
-func (m *machine) begin() *step {
-	m.now = m.now.Add(time.Minute)
-	s := &step{seenBefore: m.seen, statusBefore: m.status(), stateBefore: m.storedState()}
+func (m *machine) beginAfter(pause time.Duration) *step {
+	s := &step{previous: m.now, seenBefore: m.seen, statusBefore: m.status(), stateBefore: m.storedState()}
+	m.now = m.now.Add(pause)
 	if m.accepted != nil {
 		view, err := m.runner.Store.ViewAt(m.t.Context(), time.Time{}, m.now)
 		m.must(err)
@@ -168,14 +172,25 @@ func (m *machine) limitsPassed(all, judged grants) string {
 // Laws 2 and 3, for a run or a reopening.
 func (m *machine) checkJudgement(s *step) {
 	m.t.Helper()
-	gained, lost := inMain(s.gained), inMain(s.lost)
+	activators := m.activators(s)
+	isJudged := func(g grant) bool { return !activators[g.who] }
+	gained, lost := inMain(s.gained).where(isJudged), inMain(s.lost).where(isJudged)
 	removed := lost.where(func(g grant) bool { return m.seen.isActive(g.who, m.now) })
 	earlier := grants{}
 	if s.keepsAHoldOpen() {
 		earlier = m.letThrough
 	}
-	if limit := m.limitsPassed(gained, gained) + m.limitsPassed(lost.with(earlier), removed); limit != "" {
-		m.fail(s, "law 2: %v gained and %v lost, after %v, which passes %s", peopleOf(gained), peopleOf(lost), peopleOf(earlier), limit)
+	allGained := gained
+	if s.Decision == nil && len(s.Errors) == 0 {
+		gainedLately, lostLately := m.recently()
+		if len(gainedLately) > 0 && len(gained) > 0 {
+			m.meet("added up in an interval")
+		}
+		allGained, earlier = gained.with(gainedLately), earlier.with(lostLately)
+		m.passings = append(m.passings, passing{m.now, gained, lost})
+	}
+	if limit := m.limitsPassed(allGained, gained) + m.limitsPassed(lost.with(earlier), removed); limit != "" {
+		m.fail(s, "law 2: %v gained and %v lost, after %v, which passes %s", peopleOf(allGained), peopleOf(lost), peopleOf(earlier), limit)
 	}
 	if len(earlier) > 0 && len(removed) > 0 {
 		m.meet("losses added up")
@@ -186,10 +201,11 @@ func (m *machine) checkJudgement(s *step) {
 		if len(holders(gained, administers)) == 0 {
 			delete(dangers, report.AlertAdministrator) // their disabling is held
 		}
-		if len(dangers) > 0 {
+		if len(dangers) > 0 && len(activators) == 0 {
 			m.fail(s, "law 2: the run let through %v", dangers)
 		}
 	}
+	m.checkEligibilities(s)
 	m.checkNothingIsHeldNeedlessly(s)
 }
 
@@ -244,6 +260,9 @@ func (m *machine) checkNothingIsHeldNeedlessly(s *step) {
 	gained, lost := s.observed.without(s.before), s.before.without(s.observed)
 	rebinds := slices.ContainsFunc(s.state.Ledger.Pending, func(p ledger.Pending) bool { return p.IsRebinding() })
 	dangers := m.dangers(s.worldBefore, observed, s.before, s.observed)
+	if m.watched || m.passesOnceActivated(s.worldBefore, observed) != "" {
+		return
+	}
 	// The naive model knows too little of the server's permissions to count who gains there.
 	if m.server == nil && !rebinds && len(dangers) == 0 && m.limitsPassed(gained, gained)+m.limitsPassed(lost, lost) == "" {
 		m.fail(s, "law 3: the whole run could have passed")
@@ -257,7 +276,7 @@ func (m *machine) checkEndedAccounts(s *step) {
 	endedAnew := peopleOf(s.before).where(func(who string) bool {
 		was, existed := s.seenBefore.accounts[who]
 		is, exists := m.seen.accounts[who]
-		return hasEnded(who) && (s.seenBefore.isActive(who, m.now.Add(-time.Minute)) || existed && !exists || !was.disabled && is.disabled)
+		return hasEnded(who) && (s.seenBefore.isActive(who, s.previous) || existed && !exists || !was.disabled && is.disabled)
 	})
 	stillIn := peopleOf(s.after).where(hasEnded)
 	// An account that ends anew in some other way counts towards the number too.
@@ -265,14 +284,22 @@ func (m *machine) checkEndedAccounts(s *step) {
 		return hasEnded(who) && s.seenBefore.accounts[who] != m.seen.accounts[who]
 	})
 	kept := endedAnew.where(func(who string) bool { return stillIn[who] })
-	if len(kept) > 0 && len(endedAnew.with(endedSomehow)) <= maxPeople {
+	// Under a watch, so do the losses of one interval, but nothing holds a single account.
+	_, lostLately := m.recently()
+	counted := func(ended set[string]) int {
+		if len(ended) == 1 {
+			return 1
+		}
+		return len(ended.with(peopleOf(lostLately)))
+	}
+	if len(kept) > 0 && counted(endedAnew.with(endedSomehow)) <= maxPeople {
 		m.fail(s, "law 4: %v have ended and are still in", kept)
 	}
 	if len(stillIn) == 0 {
 		return
 	}
 	m.meet("mass ending held")
-	if len(peopleOf(s.before).where(hasEnded)) <= maxPeople {
+	if len(peopleOf(s.before).where(hasEnded)) <= maxPeople && !m.watched {
 		m.fail(s, "law 4: %v are too few to be held", stillIn)
 	}
 }
@@ -296,7 +323,7 @@ func (m *machine) checkTheClock(answers grants) {
 func policyIn(rules state.Rules) string {
 	var lines []string
 	for key, rule := range rules {
-		if rule.Source() == "" && key.Kind != state.KindPermission {
+		if rule.Source() == "" && key.Kind != state.KindPermission && state.ClassOf(rule) != state.Control {
 			entry, _ := rule.(state.EntryRule)
 			lines = append(lines, fmt.Sprint(key.Kind, key.Of, key.Who[strings.LastIndexByte(string(key.Who), ':')+1:], entry.Allow, entry.Deny))
 		}
@@ -313,7 +340,7 @@ func (m *machine) checkThePolicyIsWhole(s *step) {
 	}
 	isNew := s.stateBefore != nil && policyIn(s.stateBefore.Observed().Rules) != policyIn(s.state.Observed().Rules)
 	for _, p := range s.state.Ledger.Pending {
-		if p.Facet != state.RuleFacet || p.IsRebinding() {
+		if p.Facet != state.RuleFacet || p.IsRebinding() || p.AddsEligibility() {
 			continue
 		}
 		m.meet("held policy")

@@ -42,8 +42,12 @@ type machine struct {
 	now    time.Time
 	met    *events
 
-	source    string
-	tighter   bool
+	source  string
+	tighter bool
+	watched bool
+	// eligible and owners are nil unless the history has controls.
+	eligible  set[membership]
+	owners    map[string]string
 	server    *azdo.Server
 	domain    *ldif.Domain
 	users     []string
@@ -110,10 +114,17 @@ func (m *machine) restart() {
 	}
 	m.write("permsync.yaml", text)
 	m.openRunner(func() time.Time { return m.now })
+	source := &m.runner.Sources[0]
+	if m.watched {
+		m.watch(source)
+	}
+	if m.eligible != nil {
+		source.Source, source.ControlsEvery = &controlled{source.Source, m, map[string]directory.ID{}}, time.Hour
+	}
 }
 
 func (m *machine) setUp(withImport bool) {
-	for _, group := range slices.Concat(editedGroups, []string{"quiet", "crowd", "floor", "anchor"}) {
+	for _, group := range slices.Concat(editedGroups, pimGroups, []string{"quiet", "crowd", "floor", "anchor"}) {
 		m.domain.Create(group, directory.Group)
 	}
 	for range 36 {
@@ -123,6 +134,9 @@ func (m *machine) setUp(withImport bool) {
 		m.hire(m.pick(opsGroups))
 	}
 	m.domain.Group("admins", m.pick(m.users), m.pick(m.users))
+	if m.eligible != nil {
+		m.domain.Group("admins", pimGroups[0])
+	}
 	// No random edit touches these, so that a step can know what must become of them.
 	for i := range maxPeople + 3 {
 		for _, group := range []string{"crowd", "floor"} {
@@ -144,8 +158,12 @@ func (m *machine) play() {
 	m.run()
 	for range steps {
 		switch n := m.IntN(100); {
+		case n < 20 && m.eligible != nil:
+			m.editControls()
 		case n < 48:
 			m.edit()
+		case n < 60 && m.watched:
+			m.changeInSlices()
 		case n < 78:
 			m.run()
 		case n < 85:
@@ -181,6 +199,7 @@ func TestTheGuardKeepsItsLaws(t *testing.T) {
 		"hold", "approved", "rejected", "reopened", "withdrawn", "superseded", "waiting", "several holds", "losses added up", "mass ending held",
 		"expired on time", "failed source", "renamed", "group_recreated", "in_force", "held policy", "innocent", "undone removal",
 		"new_administrator", "danger", "broken_expectation", "mass_expiry", "observed_allowed",
+		"activation", "held eligibility", "put off", "added up in an interval",
 	} {
 		if met[event] == 0 && !testing.Short() {
 			t.Errorf("no history met the case %q", event)
@@ -200,10 +219,7 @@ func playHistories(t *testing.T, count uint64, newState func(*testing.T) string)
 	t.Run("seed", func(t *testing.T) {
 		for seed := range count {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
-				m := &machine{
-					Rand: rand.New(rand.NewPCG(seed, 4)), t: t, folder: t.TempDir(), state: newState(t), now: time.Unix(1e9, 0), met: met,
-					source: "corp", tighter: seed%2 == 1, domain: ldif.New("corp"), memory: newMemory(),
-				}
+				m := newMachine(t, seed, newState(t), met)
 				t.Parallel()
 				m.setUp(seed%4 == 2)
 				defer m.closeRunner()
@@ -212,4 +228,16 @@ func playHistories(t *testing.T, count uint64, newState func(*testing.T) string)
 		}
 	})
 	return met.counts
+}
+
+// newMachine picks by the seed which features a history has.
+func newMachine(t *testing.T, seed uint64, state string, met *events) *machine {
+	m := &machine{
+		Rand: rand.New(rand.NewPCG(seed, 4)), t: t, folder: t.TempDir(), state: state, now: time.Unix(1e9, 0), met: met,
+		source: "corp", tighter: seed%2 == 1, watched: seed%3 == 1, domain: ldif.New("corp"), memory: newMemory(),
+	}
+	if seed%5 >= 3 {
+		m.eligible, m.owners = set[membership]{}, map[string]string{}
+	}
+	return m
 }

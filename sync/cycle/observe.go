@@ -79,10 +79,10 @@ func (o observer) observe(in inputs, before memory, now time.Time) (seen observa
 	}
 	previous := seen.before.observed()
 	seen.records = map[string]store.Source{}
-	maps.Copy(seen.records, before.sources)
+	maps.Copy(seen.records, seen.before.sources)
 	for _, rd := range in.reads {
 		name := rd.source.Name
-		seen.records[name] = rd.record(before.sources[name], previous.Sources[name])
+		seen.records[name] = rd.record(seen.before.sources[name], previous.Sources[name])
 	}
 	seen.Sources, seen.lingering = o.snapshots(previous.Sources, in.reads, now)
 	seen.Rules, seen.policy = previous.Rules, policyOutcome{Policy: in.policy.Policy}

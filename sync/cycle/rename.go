@@ -2,6 +2,7 @@ package cycle
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"permsync/internal/core/state"
@@ -40,6 +41,12 @@ func (m memory) withRenames(renames state.Renames) (memory, error) {
 	}
 	stored, err := m.state.Renamed(renames)
 	m.state, m.members, m.renamed = stored, m.members.Renamed(renames), m.renamed.Then(renames)
+	m.sources = maps.Clone(m.sources)
+	for old, name := range renames {
+		record := m.sources[name]
+		record.Passed = m.sources[old].Passed
+		m.sources[name] = record
+	}
 	return m, err
 }
 

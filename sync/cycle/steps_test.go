@@ -38,19 +38,34 @@ func (m *machine) publish() {
 	}
 	m.must(m.domain.Save(filepath.Join(m.folder, "corp.ldif")))
 	m.write("policy.yaml", text)
-	m.seen, m.seenPolicy = m.company(), m.policy
+	m.seen, m.seenPolicy, m.seenEligible = m.company(), m.policy, maps.Clone(m.eligible)
 }
 
 func (p policy) same(other policy) bool { return fmt.Sprint(p) == fmt.Sprint(other) }
 
 func (m *machine) run() *report.Report {
 	m.t.Helper()
+	return m.runAs("")
+}
+
+// runAs gives nil for a run that is put off.
+func (m *machine) runAs(trigger string) *report.Report {
+	m.t.Helper()
+	pause := time.Minute
+	if trigger == cycle.WatchTrigger {
+		pause = 5 * time.Second
+	}
 	failing := m.broken && m.accepted != nil
 	m.broken = failing
-	s := m.begin()
+	s, remembered := m.beginAfter(pause), m.memory
 	m.publish()
 	m.seenOps, m.broken = m.ops, false
-	r, err := m.runner.Run(m.t.Context(), cycle.Options{})
+	r, err := m.runner.Run(m.t.Context(), cycle.Options{Trigger: trigger})
+	if trigger == cycle.WatchTrigger && errors.Is(err, cycle.ErrPremature) {
+		m.memory = remembered
+		m.checkPutOff(s)
+		return nil
+	}
 	m.must(err)
 	if failing != (len(r.Errors) > 0) {
 		m.t.Fatalf("the source fails: %t; errors: %q", failing, r.Errors)
@@ -80,7 +95,7 @@ func (m *machine) reopen() {
 
 func (m *machine) decideOn(id report.HoldID, verdict report.HoldStatus) {
 	m.t.Helper()
-	s := m.begin()
+	s := m.beginAfter(time.Minute)
 	decision := report.Decision{Hold: id, Status: verdict, By: "test", Match: "0123456789"}
 	if _, err := m.runner.Decide(m.t.Context(), decision); !errors.Is(err, cycle.ErrClosed) {
 		m.t.Fatalf("law 6: another hold's code gave %v", err)
@@ -171,7 +186,8 @@ func (m *machine) settle() {
 	for range 30 {
 		m.run()
 		if keepsNothingOut(m.status()) {
-			return // the run has compared the answers
+			m.now = m.now.Add(watchInterval) // Nothing that has passed counts any longer.
+			return                           // the run has compared the answers
 		}
 		m.reopen()
 		m.decide(report.Approved)

@@ -78,6 +78,17 @@ func TestGainsAddUpForOneInterval(t *testing.T) {
 	w.Run(2, "check", "staff9", "GenericContribute", "git:Main/Web")
 }
 
+func TestGainsAddUpAcrossARenameOfTheSource(t *testing.T) {
+	w := newWatched(t)
+	staff := site.Names("staff", 8)
+	w.Group("Devs", staff[:4]...)
+	w.run(cycle.WatchTrigger, report.Applied)
+	w.runner.Sources[0].Name = "hq"
+	w.run("schedule", report.Unchanged)
+	w.Group("Devs", staff[4:]...)
+	w.run(cycle.WatchTrigger, report.Held)
+}
+
 func TestAccountsCannotEndOneByOne(t *testing.T) {
 	w := newWatched(t)
 	for _, name := range site.Names("staff", 5) {
