@@ -21,3 +21,12 @@ func Read(t testing.TB, path string) string {
 	Succeed(t, err)
 	return string(content)
 }
+
+// Have gives the result of a call that must succeed, as in must.Have(os.Open(name))(t).
+func Have[T any](value T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
+		t.Helper()
+		Succeed(t, err)
+		return value
+	}
+}

@@ -2,12 +2,16 @@
 package tiny
 
 import (
+	"strings"
 	"testing"
 
 	"permsync/directory"
+	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
+	"permsync/internal/words/report"
 	"permsync/mapping"
+	"permsync/testenv/must"
 )
 
 // Policy lets Devs contribute to Web, and denies that to Interns on one repository.
@@ -66,4 +70,33 @@ func World(t testing.TB, sources state.Sources) *model.World {
 func CorpWorld(t testing.TB, more ...*directory.Principal) *model.World {
 	t.Helper()
 	return World(t, state.Sources{"corp": Snapshot(t, append(Corp(), more...)...)})
+}
+
+// Holders names, without their source, those who have a permission.
+func Holders(t testing.TB, w *model.World, permission, object string) string {
+	t.Helper()
+	target := must.Have(w.FindObject(object))(t)
+	found := must.Have(target.Kind.Find(permission))(t)
+	return Names(w, w.Model.Holders(found.Bit, w.ObjectID(target.Object)))
+}
+
+// Names lists some people, without the source corp.
+func Names(w *model.World, people evaluator.People) string {
+	return strings.ReplaceAll(strings.Join(w.NamesOf(people), " "), "corp:", "")
+}
+
+// Listed is Names for the people in an answer.
+func Listed(people []report.Person) string {
+	var names []string
+	for _, person := range people {
+		names = append(names, strings.TrimPrefix(person.Name, "corp:"))
+	}
+	return strings.Join(names, " ")
+}
+
+// Text gives what the terminal shows of something.
+func Text(value interface{ WriteText(*report.Page) }) string {
+	var text strings.Builder
+	value.WriteText(report.NewPage(&text))
+	return text.String()
 }

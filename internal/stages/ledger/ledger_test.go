@@ -1,0 +1,90 @@
+package ledger_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"permsync/directory"
+	"permsync/internal/core/model"
+	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
+	"permsync/internal/words/report"
+	"permsync/testenv/expect"
+	"permsync/testenv/must"
+	"permsync/testenv/tiny"
+)
+
+var (
+	held     = ledger.Standing{Hold: 1}
+	rejected = ledger.Standing{Hold: 2, Rejected: true}
+	waiting  ledger.Standing
+)
+
+// busy holds ann's joining Release, has rejected sam's leaving Staff, and lets the rest wait.
+func busy(t *testing.T) (*model.World, ledger.Ledger) {
+	o := tiny.NewOffice(t)
+	accepted := o.World()
+	o.Add("Release", "ann")
+	o.Remove("Staff", "sam")
+	o.Add("Devs", "new")
+	o.Delete("cai")
+	o.Edit("Docs: {}", "Manuals: {}")
+	var l ledger.Ledger
+	for _, change := range slices.Backward(state.Diff(accepted.State, o.State())) {
+		standing := map[directory.ID]ledger.Standing{"Release": held, "Staff": rejected}[change.ID]
+		l.Pending = append(l.Pending, standing.Keep(change))
+	}
+	return accepted, l.Sorted()
+}
+
+func TestEachChangeHasOneStanding(t *testing.T) {
+	_, l := busy(t)
+	joining := state.MemberJoins(state.Ref{Source: "corp", ID: "Release"}, "ann")
+	expect.Equal(t, "the open holds", l.Open(), []report.HoldID{1})
+	expect.Equal(t, "the rejections", l.Rejections(), []report.HoldID{2})
+	expect.Equal(t, "what is held", slices.Collect(l.Under(held)), []*state.Change{&joining})
+	expect.Equal(t, "what waits", l.Counts()[waiting], len(l.Pending)-2)
+	expect.Equal(t, "it has the change, and its reverse", []bool{l.Has(&joining), l.Has(new(joining.Reversed()))}, []bool{true, false})
+	expect.Equal(t, "which are open", []bool{held.IsOpen(), rejected.IsOpen(), waiting.IsOpen()}, []bool{true, false, false})
+}
+
+func TestWhatIsKeptOut(t *testing.T) {
+	accepted, l := busy(t)
+	kept := ledger.NewKeptOut(accepted, l)
+	expect.Equal(t, "the rejection", must.Have(kept.Rejections())(t), []report.Rejection{{Hold: 2, Changes: 1, PeopleLost: 1}})
+	expect.Equal(t, "what waits", kept.FirstWaiting(),
+		[]string{"corp:new joining corp:Devs", "the deletion of corp:cai", "the creation of corp:new", "the new version of the policy"})
+
+	v := must.Have(kept.At(time.Time{}, time.Time{}))(t)
+	expect.Equal(t, "the answer", tiny.Holders(t, v.World, "ForcePush", tiny.Branch), "rel")
+	expect.Equal(t, "with all that is kept out", tiny.Holders(t, must.Have(v.Observed())(t), "ForcePush", tiny.Branch), "ann rel")
+	forcing := func(w *model.World) bool { return tiny.Holders(t, w, "ForcePush", tiny.Branch) != "rel" }
+	expect.Equal(t, "what alters that", must.Have(v.Altering(forcing))(t), []ledger.Standing{held})
+	expect.Equal(t, "where none does alone", must.Have(v.Altering(func(*model.World) bool { return false }))(t),
+		[]ledger.Standing{waiting, held, rejected})
+	expect.Equal(t, "a whole view is its own observed one", must.Have(ledger.Whole(accepted).Observed())(t) == accepted, true)
+}
+
+func TestARenameKeepsTheOrderAndTheCounts(t *testing.T) {
+	joins := func(source string) ledger.Pending {
+		return held.Keep(state.MemberJoins(state.Ref{Source: source, ID: "g"}, "m"))
+	}
+	l := ledger.Ledger{
+		Pending:    []ledger.Pending{joins("corp"), joins("host")},
+		LetThrough: []string{"corp:a", "host:b"}, LetThroughUnder: map[string][]string{"limit": {"corp:a"}},
+	}
+	expect.Equal(t, "the ledger", l.Renamed(state.Renames{"corp": "main"}), ledger.Ledger{
+		Pending:    []ledger.Pending{joins("host"), joins("main")},
+		LetThrough: []string{"host:b", "main:a"}, LetThroughUnder: map[string][]string{"limit": {"main:a"}},
+	})
+}
+
+func TestAPersonCountsOnceInAnInterval(t *testing.T) {
+	first := ledger.Passed{Gained: ledger.Counted{General: []string{"b", "a"}, Under: map[string][]string{"limit": {"a"}}}}
+	second := ledger.Passed{Gained: ledger.Counted{General: []string{"a"}}, Lost: ledger.Counted{General: []string{"a"}}, HeldLosses: true}
+	sum := first.With(second)
+	expect.Equal(t, "the gains", sum.Gained, ledger.Counted{General: []string{"a", "b"}, Under: map[string][]string{"limit": {"a"}}})
+	expect.Equal(t, "gains and losses", sum.People(), 3)
+	expect.Equal(t, "whether a hold was opened", []bool{first.Held(), sum.Held()}, []bool{false, true})
+}
