@@ -33,6 +33,7 @@ linters:
           files: ["!$test", "!**/testenv/**"]
           deny:
             - {pkg: permsync/testenv, desc: the program imports nothing that serves the tests}
+            - {pkg: permsync/directory/testenv, desc: the program imports nothing that serves the tests}
             - {pkg: permsync/cmd/permsync/testenv, desc: the program imports nothing that serves the tests}
         doors:
           list-mode: lax
@@ -77,7 +78,7 @@ linters:
             - {pkg: permsync/, desc: the core knows no report and no stage}
         libraries:
           list-mode: lax
-          files: ["${config-path}/directory/**", "${config-path}/evaluator/**", "${config-path}/internal/library/**", "!$test"]
+          files: ["${config-path}/directory/**", "${config-path}/evaluator/**", "${config-path}/internal/library/**", "!$test", "!**/testenv/**"]
           allow: [permsync/directory, permsync/internal/library, permsync/internal/base]
           deny:
             - {pkg: permsync/, desc: the libraries stand on the ground alone}

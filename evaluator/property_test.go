@@ -2,6 +2,7 @@ package evaluator_test
 
 import (
 	"errors"
+	"maps"
 	"slices"
 	"testing"
 
@@ -35,6 +36,7 @@ func TestEveryQuestionAgreesWithTheNaiveEvaluator(t *testing.T) {
 				granted[[2]uint32{uint32(who), uint32(grant.Object)}] |= grant.Permissions
 			}
 		}
+		survey := m.Survey()
 		for object := ObjectID(1); int(object) < len(g.def.Objects); object++ {
 			holders := map[Permissions]People{}
 			for _, bit := range bits {
@@ -47,9 +49,9 @@ func TestEveryQuestionAgreesWithTheNaiveEvaluator(t *testing.T) {
 				}
 				for _, bit := range bits {
 					x := m.Explain(who, bit, object)
-					answers := []bool{m.Check(who, bit, object), holders[bit].Contains(who), x.Allowed}
+					answers := []bool{m.Check(who, bit, object), holders[bit].Contains(who), survey(bit, object).Contains(who), x.Allowed}
 					if slices.Contains(answers, want&bit == 0) {
-						t.Fatalf("seed %d: %d, bit %d on %d: Check, Holders, Explain = %v", seed, who, bit, object, answers)
+						t.Fatalf("seed %d: %d, bit %d on %d: Check, Holders, Survey, Explain = %v", seed, who, bit, object, answers)
 					}
 					if x.Allowed {
 						allowed++
@@ -61,6 +63,58 @@ func TestEveryQuestionAgreesWithTheNaiveEvaluator(t *testing.T) {
 	}
 	if allowed < 10*seeds {
 		t.Fatalf("only %d answers were yes, so the test proves little", allowed)
+	}
+}
+
+func TestASuppositionAgreesWithTheModelInWhichItIsTrue(t *testing.T) {
+	differing := 0
+	for seed := range uint64(seeds) {
+		g := generate(seed)
+		m := mustNext(t, &Model{}, g.def)
+		people := naive{g.def}.people()
+		who, joined := people[g.IntN(len(people))], g.group()
+		direct := slices.Clone(m.Parents(who))
+		if i := slices.Index(direct, joined); i >= 0 {
+			direct = slices.Delete(direct, i, i+1)
+		} else {
+			direct = append(direct, joined)
+		}
+		g.def.Nodes = slices.Clone(g.def.Nodes)
+		g.toggleMember(joined, who)
+		n := naive{g.def}
+		all := slices.Collect(maps.Keys(n.identities(who)))
+		for object := ObjectID(1); int(object) < len(g.def.Objects); object++ {
+			for _, bit := range bits {
+				want := n.effective(who, object)&bit != 0
+				for _, supposed := range []Supposition{{Groups: direct}, {Groups: all, Complete: true}} {
+					if m.CheckSupposing(who, supposed, bit, object) != want {
+						t.Fatalf("seed %d: %d, bit %d on %d, supposing %+v: want %t", seed, who, bit, object, supposed, want)
+					}
+				}
+				if m.Check(who, bit, object) != want {
+					differing++
+				}
+			}
+		}
+	}
+	if differing < seeds {
+		t.Fatalf("only %d suppositions made a difference, so the test proves little", differing)
+	}
+}
+
+func TestAPathLeadsToTheNearestThatFits(t *testing.T) {
+	for seed := range uint64(seeds) {
+		g := generate(seed)
+		m, who, first, second := mustNext(t, &Model{}, g.def), g.identity(), g.group(), g.group()
+		path := m.PathUntil(who, func(id Identity) bool { return id == first || id == second })
+		paths := slices.DeleteFunc([][]Identity{m.Path(who, first), m.Path(who, second)}, func(p []Identity) bool { return p == nil })
+		if len(paths) == 0 && path == nil {
+			continue
+		}
+		if len(path) != min(len(paths[0]), len(paths[len(paths)-1])) {
+			t.Fatalf("seed %d: %v is not the shortest of %v", seed, path, paths)
+		}
+		checkPath(t, g.def, who, Match{Identity: path[len(path)-1], Path: path})
 	}
 }
 

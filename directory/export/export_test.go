@@ -14,6 +14,7 @@ import (
 
 	"permsync/directory"
 	"permsync/directory/export"
+	"permsync/directory/testenv/rows"
 	"permsync/testenv/needs"
 )
 
@@ -36,33 +37,6 @@ func read(t testing.TB, contents ...string) (directory.Reading, error) {
 		}
 	}
 	return readPaths(t, paths...)
-}
-
-// outline lists the groups with their members, marking those that are not active.
-func outline(s *directory.Snapshot) string {
-	name := func(p *directory.Principal) string {
-		if p.Status != 0 {
-			return p.Name + "(" + p.Status.String() + ")"
-		}
-		return p.Name
-	}
-	var groups []string
-	for _, p := range s.Principals() {
-		var members []string
-		for _, id := range p.Members {
-			if member := s.Find(id); member != nil {
-				members = append(members, name(member))
-			} else {
-				members = append(members, "?"+string(id))
-			}
-		}
-		slices.Sort(members)
-		if p.Kind == directory.Group {
-			groups = append(groups, name(p)+": "+strings.Join(members, " "))
-		}
-	}
-	slices.Sort(groups)
-	return strings.Join(groups, "; ")
 }
 
 const dashes = "-------------------------------------------------------------------------------\n"
@@ -169,8 +143,8 @@ func TestFormatsInEveryEncoding(t *testing.T) {
 					text, _ := saved.NewEncoder().String(strings.ReplaceAll(file, "\n", lineEnd))
 					files = append(files, text)
 				}
-				if reading, err := read(t, files...); err != nil || outline(reading.Snapshot) != format.want {
-					t.Errorf("%s, %s, %q: %q, %v", name, encodingName, lineEnd, outline(reading.Snapshot), err)
+				if reading, err := read(t, files...); err != nil || rows.Outline(reading.Snapshot) != format.want {
+					t.Errorf("%s, %s, %q: %q, %v", name, encodingName, lineEnd, rows.Outline(reading.Snapshot), err)
 				}
 			}
 		}
@@ -215,7 +189,7 @@ func TestPublishedSamples(t *testing.T) {
 	for _, version := range []string{"xp", "2008", "2016", "11"} {
 		prefix := folder + "/net-localgroup/windows-" + version
 		reading, err := readPaths(t, prefix+"-list.txt", prefix+"-administrators.txt")
-		if got := outline(reading.Snapshot); err != nil || !strings.Contains(got, "Administrators: Administrator ") ||
+		if got := rows.Outline(reading.Snapshot); err != nil || !strings.Contains(got, "Administrators: Administrator ") ||
 			!strings.Contains(got, "Guests: ;") {
 			t.Errorf("Windows %s: %q, %v", version, got, err)
 		}

@@ -34,13 +34,13 @@ func (a *App) Nesting(ctx context.Context, r Request, group string) (*browse.Nes
 
 // Search finds the people, deleted or not, the groups and the objects that have a name like some text.
 func (a *App) Search(ctx context.Context, r Request, text string) (*browse.Found, error) {
-	text = strings.TrimSpace(text)
-	if text == "" {
-		return nil, Refuse(BadRequest, "give a part of a name to search for")
-	}
 	known, err := a.Known(ctx, r)
 	if err != nil {
 		return nil, err
+	}
+	text = strings.TrimSpace(text)
+	if text == "" {
+		return nil, Refuse(BadRequest, "give a part of a name to search for")
 	}
 	gone, err := known.gone()
 	return browse.Search(known.view, gone, text), err

@@ -30,10 +30,10 @@ type Checked struct {
 
 // CheckMany puts several questions to one view.
 func (a *App) CheckMany(ctx context.Context, r Request, questions []answer.Question) ([]Checked, error) {
-	if len(questions) == 0 || len(questions) > mostChecks {
-		return nil, Refuse(BadRequest, fmt.Sprintf("checks must hold from 1 to %d questions", mostChecks))
-	}
 	return ask(ctx, a, r, func(v ledger.View) ([]Checked, error) {
+		if len(questions) == 0 || len(questions) > mostChecks {
+			return nil, Refuse(BadRequest, fmt.Sprintf("checks must hold from 1 to %d questions", mostChecks))
+		}
 		results := make([]Checked, len(questions))
 		for i := 0; i < len(questions) && ctx.Err() == nil; i++ {
 			if verdict, err := answer.Check(v, questions[i]); err != nil {
