@@ -35,7 +35,8 @@ func TestANameStaysWithItsObject(t *testing.T) {
 	}{
 		"renamed": {func(o *tiny.Office) { o.Get("Staff").Name = "Crew" }, "first", "corp:Staff is now called Crew and keeps its access"},
 		"its name taken": {
-			func(o *tiny.Office) { o.Get("Staff").Name, o.Get("Other").Name = "Crew", "Staff" }, "first", "Another has taken the name and gets nothing",
+			func(o *tiny.Office) { o.Get("Staff").Name, o.Get("Other").Name = "Crew", "Staff" }, "first",
+			"Another has taken the name and gets nothing",
 		},
 		"deleted":   {func(o *tiny.Office) { o.Delete("Staff") }, "first", "corp:Staff no longer exists"},
 		"recreated": {func(o *tiny.Office) { o.Recreate("Staff") }, "Staff2", ""},
@@ -58,7 +59,8 @@ func TestANameStaysWithItsObject(t *testing.T) {
 func TestAPolicyMayGoOnUsingASourcesOldName(t *testing.T) {
 	sources := state.Sources{"hq": tiny.NewOffice(t).State().Sources["corp"]}
 	_, said := compile(t, tiny.OfficePolicy, mapping.Inputs{Sources: sources, Renamed: state.Renames{"corp": "hq"}})
-	expect.Equal(t, "the one warning", said, "policy.yaml:3: the source corp is now called hq, and its names keep their access; update them when convenient")
+	expect.Equal(t, "the one warning", said,
+		"policy.yaml:3: the source corp is now called hq, and its names keep their access; update them when convenient")
 }
 
 func TestMistakesInExpectationsAndWaivers(t *testing.T) {
@@ -116,7 +118,8 @@ func TestAPolicyMadeFromAnImportGivesTheSameAnswers(t *testing.T) {
 	alone.Policy = policy
 	for _, permission := range []string{"GenericRead", "GenericContribute", "ForcePush"} {
 		for _, object := range []string{tiny.Repository, tiny.Branch} {
-			expect.Equal(t, permission+" on "+object, tiny.Holders(t, alone.World(), permission, object), tiny.Holders(t, imported, permission, object))
+			expect.Equal(t, permission+" on "+object, tiny.Holders(t, alone.World(), permission, object),
+				tiny.Holders(t, imported, permission, object))
 		}
 	}
 }

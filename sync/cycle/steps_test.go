@@ -15,7 +15,9 @@ import (
 )
 
 func (m *machine) status() *history.Status {
-	status, err := store.View(m.t.Context(), m.runner.Store, func(tx *store.Tx) (*history.Status, error) { return history.StatusOf(tx, nil), nil })
+	status, err := store.View(m.t.Context(), m.runner.Store, func(tx *store.Tx) (*history.Status, error) {
+		return history.StatusOf(tx, nil), nil
+	})
 	m.must(err)
 	return status
 }

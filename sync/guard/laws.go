@@ -68,7 +68,8 @@ func (rv *review) brokenLaw(r ruling) law {
 		return nothingIsInvented
 	}
 
-	// 7. As far as it is for the guard: what was rejected comes in only after the directory has undone a part of it, and then gives nobody anything.
+	// 7. As far as it is for the guard: what was rejected comes in only after the directory has undone a part of it, and then gives
+	// nobody anything.
 	// Nor does a gain come in through a new group of the same name.
 	revived := rv.revived(r)
 	if !revived.IsEmpty() && rv.diff(without(r.passing, revived), r.passing).Gained.Len() > 0 {

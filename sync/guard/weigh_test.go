@@ -93,7 +93,8 @@ func TestEachDangerIsHeldHoweverFewItTouches(t *testing.T) {
 
 func TestATighterLimitCountsOnlyItsOwnPermissions(t *testing.T) {
 	b := newBench(t)
-	b.Tighter = []guard.Limit{{Project: "Web", Permissions: []string{"Force push"}, MaxPeople: 1}, {Project: "Shop", Permissions: []string{"Fly"}}}
+	b.Tighter = []guard.Limit{{Project: "Web", Permissions: []string{"Force push"}, MaxPeople: 1},
+		{Project: "Shop", Permissions: []string{"Fly"}}}
 	b.Add("Release", "ann", "bob")
 	b.Add("Staff", "cai")
 	b.run()
@@ -175,7 +176,7 @@ func TestTheSlicesOfAWatchAddUp(t *testing.T) {
 
 func TestAnEligibilityIsJudgedAndItsActivationIsNot(t *testing.T) {
 	b := newBench(t, func(o *tiny.Office) { o.Rules[state.SurveyKey("corp")] = state.SurveyRule{EligibilitiesRead: true} })
-	b.Office.Rules[state.EligibleKey(b.Ref("Admins"), "ann")] = state.EligibleRule{}
+	b.Rules[state.EligibleKey(b.Ref("Admins"), "ann")] = state.EligibleRule{}
 	b.run()
 	b.wantHeld("once activated in PIM: new administrator")
 	b.decide(1, report.Approved)

@@ -17,7 +17,12 @@ var (
 )
 
 // The bits of some of Git's permissions.
-const Read, Contribute, ForcePush, PolicyExempt = 2, 4, 8, 128
+const (
+	Read         = 2
+	Contribute   = 4
+	ForcePush    = 8
+	PolicyExempt = 128
+)
 
 // AddServer puts a collection of Azure DevOps Server in the place of the policy. Devs contribute to Web there, and root administers.
 func (o *Office) AddServer() *azdo.Server {
@@ -40,16 +45,19 @@ func (o *Office) Known(name string) *azdo.Identity {
 
 // Protect gives the default branches of Web a policy that needs some reviewers.
 func (o *Office) Protect(reviewers int, ownVoteCounts bool) {
-	settings := azdo.Item{"minimumApproverCount": reviewers, "creatorVoteCounts": ownVoteCounts, "scope": []azdo.Item{{"matchKind": "DefaultBranch"}}}
+	settings := azdo.Item{"minimumApproverCount": reviewers, "creatorVoteCounts": ownVoteCounts,
+		"scope": []azdo.Item{{"matchKind": "DefaultBranch"}}}
 	kind := azdo.Item{"id": "fa4e907d-c16b-4a4c-9dfa-4906e5d171dd", "displayName": "Minimum number of reviewers"}
-	o.Server.SetList("Web", "policy/configurations", azdo.Item{"id": 1, "isEnabled": true, "isBlocking": true, "type": kind, "settings": settings})
+	o.Server.SetList("Web", "policy/configurations",
+		azdo.Item{"id": 1, "isEnabled": true, "isBlocking": true, "type": kind, "settings": settings})
 }
 
 // AddSecrets gives Web the variable group library:Main/Web/secrets, which its contributors may use.
 func (o *Office) AddSecrets(openToAllPipelines bool) {
 	const viewAndUse = 17
 	o.Server.SetList("Web", "distributedtask/variablegroups", azdo.Item{"id": 8, "name": "secrets"})
-	o.Server.SetResponse("Web", "pipelines/pipelinepermissions/variablegroup/8", azdo.Item{"allPipelines": azdo.Item{"authorized": openToAllPipelines}})
+	o.Server.SetResponse("Web", "pipelines/pipelinepermissions/variablegroup/8",
+		azdo.Item{"allPipelines": azdo.Item{"authorized": openToAllPipelines}})
 	o.Server.Set(azdo.Library, "Library/"+azdo.GUID("Web"), o.Server.Group("Web", "Contributors"), viewAndUse, 0)
 }
 

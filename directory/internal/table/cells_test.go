@@ -9,7 +9,7 @@ import (
 )
 
 func TestListsInCells(t *testing.T) {
-	var cases []rows.Case
+	var cases []example
 	for _, separator := range []string{";", "; ", ",", ", ", "|", " | ", "\n", " ", "\t"} {
 		cell := func(names ...string) string {
 			return `"` + strings.ReplaceAll(strings.Join(names, separator), `"`, "") + `"`
@@ -17,17 +17,17 @@ func TestListsInCells(t *testing.T) {
 		name := fmt.Sprintf("%q between ", separator)
 		cases = append(
 			cases,
-			rows.Case{
+			example{
 				name + "accounts",
 				plain,
 				files(rows.Users, "g\nGroup,Members\nOps,"+cell("ida", "jon")+"\n"),
 				"Ops: ida jon",
 				"Members is split at",
 			},
-			rows.Case{name + "UPNs", plain, files("g\nGroup,Members\nOps," + cell("a@lab.example", "b@lab.example") + "\n"),
+			example{name + "UPNs", plain, files("g\nGroup,Members\nOps," + cell("a@lab.example", "b@lab.example") + "\n"),
 				"Ops: a@lab.example b@lab.example", ""},
-			rows.Case{name + "DNs", plain, files(rows.Users, "g\nName,member\nOps,"+cell(rows.Jon, rows.Ida)+"\n"), "Ops: ida jon", ""},
-			rows.Case{
+			example{name + "DNs", plain, files(rows.Users, "g\nName,member\nOps,"+cell(rows.Jon, rows.Ida)+"\n"), "Ops: ida jon", ""},
+			example{
 				name + "groups' DNs",
 				plain,
 				files("u\nuid,memberOf\nida," + cell("cn=a,o=lab", "cn=b,ou=x,o=lab") + "\n"),
@@ -36,7 +36,7 @@ func TestListsInCells(t *testing.T) {
 			},
 		)
 	}
-	rows.Run(t, append(cases, []rows.Case{
+	run(t, append(cases, []example{
 		{"display names with commas", plain, files(rows.Users, "g\nGroup,Members\nOps,\"Roth, Jon, Ida Berg\"\n"), "Ops: ida jon", ""},
 		{"one display name", plain, files(rows.Users, "g\nGroup,Members\nOps,\"Roth, Jon\"\n"), "Ops: jon", ""},
 		{"one a row", plain, files("g\nGroup,Member\nOps,\"Roth, Jon\"\nOps,\"Oh, Kai\"\n"), "Ops: Oh, Kai Roth, Jon", ""},
@@ -60,7 +60,7 @@ func TestListsInCells(t *testing.T) {
 }
 
 func TestPlaceholdersNameNobody(t *testing.T) {
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"in a key", plain, files("m\nGroup,Member,UserPrincipalName\nOps,ida,N/A\nOps,jon,N/A\n"), "Ops: ida jon", `"N/A" count as empty`},
 		{"in an account name", plain, files("m\nGroup,Name,SamAccountName\nOps,Ida,#N/A\nOps,Jon,#N/A\n"), "Ops: Ida Jon", ""},
 		{"a zero for a number", plain, files("m\nGroup,Name,EmployeeID\nOps,Ida,0\nOps,Jon,0\n"), "Ops: Ida Jon", ""},
@@ -78,7 +78,7 @@ func TestPlaceholdersNameNobody(t *testing.T) {
 func TestNestingIsFollowedOrSaidToBeUnknown(t *testing.T) {
 	byFile := rows.Source{Columns: map[string][]string{"group": {"$file"}}}
 	const nested = "Ops: Web; Web: jon"
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"a second list", plain, files("m\nGroup,Members,NestedGroups\nOps,,Web\nWeb,jon,\n"), nested, ""},
 		{"Groups beside Users", plain, files("m\nGroup,Users,Groups\nOps,,Web\nWeb,jon,\n"), "refused", "under members or memberof"},
 		{"ParentGroup", plain, files("m\nParentGroup,Group,Member\nOps,Web,jon\n"), "Web: jon", "that nesting is not followed"},
@@ -94,7 +94,7 @@ func TestNestingIsFollowedOrSaidToBeUnknown(t *testing.T) {
 
 func TestAListThatIsCutShortIsNotTakenForWhole(t *testing.T) {
 	full := strings.Repeat("user0001;", 3641)[:32_767]
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"by Excel", plain, files("m\nName,Members\nOps," + full + "\n"), "refused", "as long as Excel allows"},
 		{"by PowerShell", plain, files("m\nName,Members\nOps,\"{ida, jon...}\"\n"), "refused", "ends in dots"},
 		{"against its count", plain, files("m\nName,MemberCount,Members\nOps,5,ida;jon\n"), "Ops: ida jon", "fewer members than its MemberCount"},

@@ -11,8 +11,16 @@ func files(contents ...string) []string { return contents }
 
 var plain rows.Source
 
+type example rows.Case
+
+func run(t *testing.T, examples []example) {
+	for _, e := range examples {
+		t.Run(e.Name, rows.Case(e).Run)
+	}
+}
+
 func TestEachColumnGoesToWhomItDescribes(t *testing.T) {
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{
 			"the group's category",
 			plain,
@@ -62,7 +70,7 @@ func TestWhatCannotBeToldNamesTheSetting(t *testing.T) {
 		}
 		return config
 	}
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"unknown headers", plain, files("m\nTeam,Who\nOps,ida\n"), "refused", `m:1: the columns "Team", "Who" do not say`},
 		{"half known", plain, files("m\nGroup,Who\nOps,ida\n"), "refused", "columns: {group"},
 		{"set", columns("group", "team", "member", "Who"), files("m\nTeam,Who\nOps,ida\n"), "Ops: ida", "group from Team, member from Who"},
@@ -77,7 +85,7 @@ func TestWhatCannotBeToldNamesTheSetting(t *testing.T) {
 
 func TestAVagueColumnHidesNoAccess(t *testing.T) {
 	named := rows.Source{Columns: map[string][]string{"expires": {"ExpiryDate"}}}
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"beside Enabled", plain, files("m\nGroup,SamAccountName,Enabled,Status\nOps,ida,True,Inactive\n"), "Ops: ida", "not used: Status"},
 		{"alone", plain, files("m\nGroup,SamAccountName,Status\nOps,ida,Terminated\n"), "Ops: ida(disabled)", ""},
 		{"a password's date", plain, files("m\nGroup,SamAccountName,ExpiryDate\nOps,ida,2020-01-31\n"), "Ops: ida", "may be the password's"},

@@ -13,9 +13,17 @@ func files(contents ...string) []string { return contents }
 
 var plain rows.Source
 
+type example rows.Case
+
+func run(t *testing.T, examples []example) {
+	for _, e := range examples {
+		t.Run(e.Name, rows.Case(e).Run)
+	}
+}
+
 func TestMembersAreJoinedByTheStrongestKey(t *testing.T) {
 	const all = "Ops: ida jon kai(disabled)"
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"GUID", plain, files(rows.Users, "m\nGroup,MemberId\nOps,00000000-0000-0000-0000-000000000001\n"), "Ops: ida", ""},
 		{"SID over a stale name", plain, files(rows.Users, "m.csv\nGroupName,MemberName,MemberSID\nOps,Kai Oh,S-1-5-21-4-4-4-1001\n"),
 			"Ops: ida", "m.csv: one membership a row; group from GroupName, member from MemberName + MemberSID"},
@@ -38,7 +46,7 @@ func TestMembersAreJoinedByTheStrongestKey(t *testing.T) {
 }
 
 func TestNamesakesAreNeverMerged(t *testing.T) {
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"a display name that two have", plain, files(rows.TwoIdas, "m\nGroup,Name\nOps,Ida Berg\n"), "refused", "OU=Q"},
 		{"the same as a member", plain, files(rows.TwoIdas, "m\nGroup,Member\nOps,Ida Berg\n"), "refused", "OU=Q"},
 		{"but for a SID", plain, files(rows.TwoIdas, "m\nGroup,Name,SID\nOps,Ida Berg,S-1-5-21-4-4-4-1004\n"), "Ops: ida2", ""},
@@ -59,7 +67,7 @@ func TestNamesakesAreNeverMerged(t *testing.T) {
 }
 
 func TestWeakKeysMergeNobody(t *testing.T) {
-	rows.Run(t, []rows.Case{
+	run(t, []example{
 		{"a shared mailbox", plain, files("m\nGroup,Name,Email\nOps,Ida,i@lab.example\nOps,Ida (admin),i@lab.example\n"),
 			"Ops: Ida Ida (admin)", ""},
 		{"a name that is another's account", plain,

@@ -27,5 +27,6 @@ func TestGroupsAreKnownInEachLanguage(t *testing.T) {
 	} {
 		expect.Equal(t, member, found(winnames.Logon(member)), want)
 	}
-	expect.Equal(t, "built-in domains", []bool{winnames.IsBuiltinDomain("VORDEFINIERT"), winnames.IsBuiltinDomain("CORP")}, []bool{true, false})
+	expect.Equal(t, "built-in domains", []bool{winnames.IsBuiltinDomain("VORDEFINIERT"), winnames.IsBuiltinDomain("CORP")},
+		[]bool{true, false})
 }

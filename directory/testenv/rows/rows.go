@@ -119,19 +119,15 @@ type Case struct {
 	Groups, Said string
 }
 
-// Run reads each case's inputs in both orders.
-func Run(t *testing.T, cases []Case) {
-	for _, c := range cases {
-		t.Run(c.Name, func(t *testing.T) {
-			reversed := slices.Clone(c.Inputs)
-			slices.Reverse(reversed)
-			for _, inputs := range [][]string{c.Inputs, reversed} {
-				source := c.Source
-				groups, said := source.Read(inputs...)
-				expect.Equal(t, "the groups", groups, c.Groups)
-				expect.Text(t, said, c.Said)
-			}
-		})
+// Run reads the inputs in both orders.
+func (c Case) Run(t *testing.T) {
+	reversed := slices.Clone(c.Inputs)
+	slices.Reverse(reversed)
+	for _, inputs := range [][]string{c.Inputs, reversed} {
+		source := c.Source
+		groups, said := source.Read(inputs...)
+		expect.Equal(t, "the groups", groups, c.Groups)
+		expect.Text(t, said, c.Said)
 	}
 }
 

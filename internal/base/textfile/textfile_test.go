@@ -28,7 +28,8 @@ func TestEveryWayOfSavingGivesTheSameText(t *testing.T) {
 		"bare UTF-16BE": unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "UTF-32": utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
 	} {
 		for _, text := range []string{
-			clean, strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, "\n", "\r\r\n"), strings.Replace(clean, "\n", "\r", 1), clean + "\x1a",
+			clean, strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, "\n", "\r\r\n"), strings.Replace(clean, "\n", "\r", 1),
+			clean + "\x1a",
 		} {
 			saved := must.Have(saving.NewEncoder().Bytes([]byte(text)))(t)
 			expect.Equal(t, fmt.Sprintf("%q in %s", text, name), string(must.Have(textfile.Decode(saved))(t)), clean)
@@ -42,7 +43,8 @@ func TestALetterMayLieAcrossTwoChunks(t *testing.T) {
 }
 
 func TestTwoEncodingsInOneFileAreRefused(t *testing.T) {
-	for text, want := range map[string]string{"jörg\nj\xf6rg\n": "line 1 has UTF-8 and line 2 another", "a\njörg \xff\n": "line 2 is UTF-8 but for"} {
+	for text, want := range map[string]string{"jörg\nj\xf6rg\n": "line 1 has UTF-8 and line 2 another",
+		"a\njörg \xff\n": "line 2 is UTF-8 but for"} {
 		_, err := textfile.Decode([]byte(text))
 		expect.Error(t, text, err, want)
 	}

@@ -25,7 +25,8 @@ func TestAPauseEndsWithItsContext(t *testing.T) {
 
 func TestWorkHasALimitOnlyOnceItIsStopped(t *testing.T) {
 	const stopsAfter = time.Hour
-	for takes, want := range map[time.Duration]bool{time.Minute: true, stopsAfter + wait.StopLimit/2: true, stopsAfter + 2*wait.StopLimit: false} {
+	for takes, want := range map[time.Duration]bool{time.Minute: true, stopsAfter + wait.StopLimit/2: true,
+		stopsAfter + 2*wait.StopLimit: false} {
 		synctest.Test(t, func(t *testing.T) {
 			ctx, cancel := context.WithTimeout(t.Context(), stopsAfter)
 			defer cancel()

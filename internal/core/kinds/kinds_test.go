@@ -33,7 +33,8 @@ func TestTheTableIsConsistent(t *testing.T) {
 
 func TestTraits(t *testing.T) {
 	git := kinds.Named("git")
-	expect.Equal(t, "ForcePush", git.TraitsOf("forcepush"), state.NeedsBasic|state.Sensitive|kinds.WritesCode|kinds.Pushes|kinds.RewritesHistory)
+	expect.Equal(t, "ForcePush", git.TraitsOf("forcepush"),
+		state.NeedsBasic|state.Sensitive|kinds.WritesCode|kinds.Pushes|kinds.RewritesHistory)
 	expect.Equal(t, "an unknown permission", git.TraitsOf("Fly"), 0)
 	expect.Equal(t, "an unknown kind", kinds.Named("ship").TraitsOf("Read"), 0)
 	for _, name := range []string{"git", "tfvc", "build", "release", "query", "lab", "area", "iteration"} {

@@ -97,7 +97,8 @@ func TestWhatIsNotKnownOfMembers(t *testing.T) {
 	o.Get("cai").SIDHistory = []directory.SID{o.Get("root").SID}
 	w := o.World()
 	expect.Equal(t, "the groups", w.NamesAlong(w.PartlyKnown()), []string{"corp:Staff"})
-	expect.Equal(t, "the carriers", w.Carriers(), []model.Carrier{{Identity: identity(t, w, "cai"), Owner: identity(t, w, "root"), SID: o.Get("root").SID}})
+	expect.Equal(t, "the carriers", w.Carriers(),
+		[]model.Carrier{{Identity: identity(t, w, "cai"), Owner: identity(t, w, "root"), SID: o.Get("root").SID}})
 	o.Get("cai").Status = directory.Disabled
 	expect.Equal(t, "a disabled carrier", o.World().Carriers(), nil)
 }

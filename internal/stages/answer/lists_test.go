@@ -55,13 +55,15 @@ func TestAccessListsWhatDiffersFromTheParent(t *testing.T) {
 	expect.Text(t, text, "git:Main/Web GenericRead, GenericContribute", "git:Main/Web/site GenericRead, CreateBranch")
 	expect.NoText(t, text, tiny.Branch)
 	expect.Text(t, tiny.Text(must.Have(answer.AccessOf(v, "cai"))(t)), "corp:cai has no access")
-	expect.Text(t, tiny.Text(must.Have(answer.AccessOf(v, "Hotfix"))(t)), tiny.Branch+" ForcePush", "only for members whom another group lets in")
+	expect.Text(t, tiny.Text(must.Have(answer.AccessOf(v, "Hotfix"))(t)), tiny.Branch+" ForcePush",
+		"only for members whom another group lets in")
 }
 
 func TestWhoHoldsItBelowAndWhere(t *testing.T) {
 	v := ledger.Whole(tiny.NewOffice(t).World())
 	below := must.Have(answer.WhoBelow(v, contribute, "project:Main/Web", everything))(t)
-	expect.Text(t, tiny.Text(below), "3 people have", "On git:Main/Web: corp:ann corp:root", "On git:Main/Web, but not on git:Main/Web/site: corp:bob")
+	expect.Text(t, tiny.Text(below), "3 people have", "On git:Main/Web: corp:ann corp:root",
+		"On git:Main/Web, but not on git:Main/Web/site: corp:bob")
 	_, err := answer.WhoBelow(v, contribute, "git:Main/Web/s*e", everything)
 	expect.Error(t, "a star within a name", err, "is no wildcard")
 	_, err = answer.WhoBelow(v, contribute, "git:Main/Wbe", everything)
@@ -92,7 +94,8 @@ func TestWhoCouldAndHow(t *testing.T) {
 func TestTheSheetOfAnObject(t *testing.T) {
 	sheet := must.Have(answer.SheetOf(ledger.Whole(tiny.NewOffice(t).World()), site))(t)
 	expect.Equal(t, "its parent", sheet.Parent, "git:Main/Web")
-	expect.Equal(t, "its own entry", fmt.Sprint(sheet.Entries[0].Who.Name, sheet.Entries[0].Deny, sheet.Entries[0].From), "corp:Interns[GenericContribute]")
+	own := sheet.Entries[0]
+	expect.Equal(t, "its own entry", fmt.Sprint(own.Who.Name, own.Deny, own.From), "corp:Interns[GenericContribute]")
 	standings := must.Have(sheet.Standings("Contribute"))(t)
 	var sorted [][]string
 	for _, list := range []answer.List[*answer.Verdict]{standings.Holders, standings.Refused, standings.Unset} {
@@ -102,7 +105,8 @@ func TestTheSheetOfAnObject(t *testing.T) {
 		}
 		sorted = append(sorted, names)
 	}
-	expect.Equal(t, "who holds it, is refused it, or has it unset", fmt.Sprint(sorted), "[[corp:ann corp:root] [corp:bob] [corp:cai corp:rel corp:sam]]")
+	expect.Equal(t, "who holds it, is refused it, or has it unset", fmt.Sprint(sorted),
+		"[[corp:ann corp:root] [corp:bob] [corp:cai corp:rel corp:sam]]")
 	verdicts := must.Have(sheet.VerdictsFor("bob"))(t)
 	for i, count := range sheet.Counts() {
 		if count.Name == contribute {
@@ -117,7 +121,8 @@ func TestEachListSaysHowAHoldAltersIt(t *testing.T) {
 	o.Add("Release", "ann", "newcomer")
 	o.Remove("Release", "rel")
 	v := keptOut(t, accepted, o, ledger.Standing{Hold: 3, Rejected: true})
-	const moves = "2 people would join this list (corp:ann, corp:newcomer) and 1 person would leave this list (corp:rel), but for what is rejected in hold 3"
+	const moves = "2 people would join this list (corp:ann, corp:newcomer) and 1 person would leave this list (corp:rel), " +
+		"but for what is rejected in hold 3"
 
 	who := must.Have(answer.Who(v, "ForcePush", tiny.Branch, everything))(t)
 	expect.Equal(t, "the totals", []int{who.Total, *who.ObservedTotal}, []int{1, 2})

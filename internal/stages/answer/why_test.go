@@ -48,7 +48,8 @@ func TestTheGroundsBesideEntries(t *testing.T) {
 	o := tiny.NewOffice(t)
 	o.Add("Admins", "bob")
 	o.Get("Mailing").Status = directory.Distribution
-	o.Edit("      Docs: {}", `      Docs: {groups: {Contributors: "corp:Devs"}, permissions: [{object: project, deny: {"corp:ann": GENERIC_READ}},
+	o.Edit("      Docs: {}", `      Docs: {groups: {Contributors: "corp:Devs"},
+        permissions: [{object: project, deny: {"corp:ann": GENERIC_READ}},
         {object: "area:Closed", inherit: false}, {object: project, deny: {"corp:bob": DELETE}}]}`)
 	o.Policy += `access_levels: {stakeholder: "corp:Staff"}`
 	for _, c := range []struct {
@@ -67,7 +68,8 @@ func TestTheGroundsBesideEntries(t *testing.T) {
 		expect.Equal(t, c.who, x.DecidedBy, c.ground)
 		expect.Text(t, tiny.Text(x), c.text)
 	}
-	expect.Equal(t, "what the entries alone say of the administrator", ask(t, o, "bob", "DELETE", "project:Main/Docs").PlainSetting, answer.Deny)
+	expect.Equal(t, "what the entries alone say of the administrator", ask(t, o, "bob", "DELETE", "project:Main/Docs").PlainSetting,
+		answer.Deny)
 }
 
 func TestOnlyAnAnswerThatUnknownMembersCouldAlterHasTheirCaveat(t *testing.T) {

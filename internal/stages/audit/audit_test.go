@@ -52,8 +52,9 @@ func TestEachCheckOfAPolicy(t *testing.T) {
 			"many-administrators", func(o *tiny.Office) { o.Crowd("It", 6); o.Add("Admins", "It") },
 			"passed", "failed; high: it1 it2 it3 it4 it5 it6 root []",
 		},
-		"six administrators":     {"many-administrators", func(o *tiny.Office) { o.Crowd("Admins", 5) }, "passed", "passed"},
-		"unknown administrators": {"many-administrators", func(o *tiny.Office) { o.Get("Admins").Traits = directory.Unreadable }, "passed", "not_checked"},
+		"six administrators": {"many-administrators", func(o *tiny.Office) { o.Crowd("Admins", 5) }, "passed", "passed"},
+		"unknown administrators": {"many-administrators", func(o *tiny.Office) { o.Get("Admins").Traits = directory.Unreadable }, "passed",
+			"not_checked"},
 		"a second administrator": {"lone-administrator", func(o *tiny.Office) { o.Add("Admins", "cai") }, "failed; medium: root []", "passed"},
 		"a guest who can force-push": {
 			"guest-with-power", func(o *tiny.Office) { o.Get("rel").Traits = directory.Guest },
@@ -79,8 +80,10 @@ func TestEachCheckOfAPolicy(t *testing.T) {
 			},
 			"not_checked", "failed; high: builder [git:Main/Web tfvc:Main/Web]",
 		},
-		"a disabled member":              {"inactive-still-listed", func(o *tiny.Office) { o.Get("bob").Status = directory.Disabled }, "passed", "failed; low: bob []"},
-		"a disabled account in no group": {"inactive-still-listed", func(o *tiny.Office) { o.Get("cai").Status = directory.Disabled }, "passed", "passed"},
+		"a disabled member": {"inactive-still-listed", func(o *tiny.Office) { o.Get("bob").Status = directory.Disabled }, "passed",
+			"failed; low: bob []"},
+		"a disabled account in no group": {"inactive-still-listed", func(o *tiny.Office) { o.Get("cai").Status = directory.Disabled }, "passed",
+			"passed"},
 		"a disabled account with an entry": {
 			"inactive-still-listed",
 			func(o *tiny.Office) {
@@ -184,5 +187,6 @@ func TestEachFormatHasTheFindingsAndWhatWasNotChecked(t *testing.T) {
 	expect.Text(t, markdown.String(), `| high | guest-with-power |`, `r\|e\[l\]`)
 
 	sarif := string(must.Have(json.Marshal(result.AsSARIF("1.0", "policy.yaml")))(t))
-	expect.Text(t, sarif, `"ruleId":"guest-with-power","ruleIndex":2,"level":"error"`, `r|e\\[l\\]`, `"associatedRule":{"id":"public-project"}`)
+	expect.Text(t, sarif, `"ruleId":"guest-with-power","ruleIndex":2,"level":"error"`, `r|e\\[l\\]`,
+		`"associatedRule":{"id":"public-project"}`)
 }

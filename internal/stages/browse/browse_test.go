@@ -21,7 +21,8 @@ func TestScopesCountTheirPeople(t *testing.T) {
 	for _, s := range browse.Scopes(tiny.NewOffice(t).World()).Part(everything) {
 		lines = append(lines, fmt.Sprint(s.Kind, " ", s.Title, " ", s.People, s.Administrators))
 	}
-	expect.Equal(t, "the scopes", lines, []string{"server The server 5 0", "collection Main 5 1", "project Main/Docs 5 0", "project Main/Web 5 0"})
+	expect.Equal(t, "the scopes", lines,
+		[]string{"server The server 5 0", "collection Main 5 1", "project Main/Docs 5 0", "project Main/Web 5 0"})
 }
 
 func TestAGridHasTheProjectsGroupsAndWhoeverElseHasAnEntry(t *testing.T) {
@@ -33,7 +34,8 @@ func TestAGridHasTheProjectsGroupsAndWhoeverElseHasAnEntry(t *testing.T) {
 	for _, column := range grid.Columns.Part(everything) {
 		settings[column.Who.Name] = column.Cells[row].Setting
 	}
-	for group, want := range map[string]answer.Setting{`[Web]\Contributors`: answer.InheritedAllow, `[Web]\Readers`: answer.NotSet, "corp:Interns": answer.Deny} {
+	for group, want := range map[string]answer.Setting{`[Web]\Contributors`: answer.InheritedAllow, `[Web]\Readers`: answer.NotSet,
+		"corp:Interns": answer.Deny} {
 		expect.Equal(t, group, settings[group], want)
 	}
 	sizes := map[string]int{}
@@ -53,7 +55,8 @@ func TestTheTreeOfObjectsLeavesOutEmptyFoldersOfRefs(t *testing.T) {
 	roots := project.Tree()
 	repository := roots[slices.IndexFunc(roots, func(n *browse.Node) bool { return n.Name == "git:Main/Web" })].Below[0]
 	expect.Equal(t, "the repository", *repository, browse.Node{
-		Name: tiny.Repository, Label: "site", Entries: 1, Below: []*browse.Node{{Name: tiny.Branch, Label: "refs/heads/main", Entries: 1, Below: nil}},
+		Name: tiny.Repository, Label: "site", Entries: 1,
+		Below: []*browse.Node{{Name: tiny.Branch, Label: "refs/heads/main", Entries: 1, Below: nil}},
 	})
 }
 

@@ -30,7 +30,9 @@ func Search(v ledger.View, gone state.Sources, text string) *Found {
 	people, groups := findIdentities(v.World, text)
 	return &Found{
 		People: answer.PeopleList(v.World, people), Groups: answer.PeopleList(v.World, groups),
-		Deleted: answer.ListOf(findLeavers(v.World, gone, text), func(ref state.Ref) report.Person { return explain.Leaver(ref, gone.Find(ref)) }),
+		Deleted: answer.ListOf(findLeavers(v.World, gone, text), func(ref state.Ref) report.Person {
+			return explain.Leaver(ref, gone.Find(ref))
+		}),
 		Objects: findObjects(v, text), Warned: answer.WarningsOf(v),
 	}
 }

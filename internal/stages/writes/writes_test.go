@@ -169,7 +169,7 @@ func TestALargeBaselineWaitsForADecision(t *testing.T) {
 	expect.Equal(t, "the reasons", held.HoldReasons, []risk.Reason{risk.TooManyWrites{People: 2}})
 	expect.Equal(t, "the open holds", b.records.OpenHolds(), []report.HoldID{7})
 	effect := must.Have(writes.EffectOfHold(b.accepted, b.records, 7))(t)
-	expect.Equal(t, "who would gain", tiny.Names(b.accepted, effect.Diff.Gained), "cai sam")
+	expect.Equal(t, "who would gain", tiny.Names(b.accepted, effect.Gained), "cai sam")
 
 	b.want(decide(report.Rejected))
 	expect.Equal(t, "the rejection", b.records.WithRejections(nil), []report.Rejection{{Hold: 7, Writes: 2}})

@@ -32,7 +32,9 @@ const policy = `collections:
           Readers: "corp:Staff"
           Release Managers: ["corp:Release", "partner:Agency"]
         permissions:
-          - {object: "git:site/refs/heads/main", allow: {Release Managers: ForcePush}, deny: {"corp:Interns": [ForcePush, GenericContribute]}}
+          - object: git:site/refs/heads/main
+            allow: {Release Managers: ForcePush}
+            deny: {"corp:Interns": [ForcePush, GenericContribute]}
       Docs:
         groups: {Contributors: "corp:Writers"}
 `

@@ -66,7 +66,8 @@ func Stake(stake could.Stake) *report.Stake {
 	if stake.Object == nil {
 		return nil
 	}
-	return &report.Stake{Object: stake.Object.Name, Permission: stake.Permission.Name, Administers: stake.Administers, IsDenied: stake.IsDenied}
+	return &report.Stake{Object: stake.Object.Name, Permission: stake.Permission.Name, Administers: stake.Administers,
+		IsDenied: stake.IsDenied}
 }
 
 // Openings tells of the new ways to sensitive permissions, and alerts those to administrators.

@@ -49,11 +49,23 @@ func TestTheCausesOfEachEdit(t *testing.T) {
 		"":                             func(o *tiny.Office) { o.Add("Choir", "ann"); o.Get("ann").Name = "anne" },
 		"Main/Docs was removed: +0 -5": func(o *tiny.Office) { o.Edit("      Docs: {}\n", "") },
 		"Main/Shop was added: +5 -0":   func(o *tiny.Office) { o.Policy += "      Shop: {}" },
-		`corp:cai was added to [Web]\Readers: +1 -0`:                                            func(o *tiny.Office) { o.Edit(`"corp:Staff"`, `["corp:Staff", "corp:cai"]`) },
-		"inheritance was turned off on git:Main/Web/site: +0 -4":                                func(o *tiny.Office) { o.Edit(`"git:site",`, `"git:site", inherit: false,`) },
-		"the group corp:Staff was deleted and recreated under its name: +1 -1":                  func(o *tiny.Office) { o.Recreate("Staff", "cai") },
-		"the group corp:Staff was deleted and recreated under its name: +0 -0":                  func(o *tiny.Office) { o.Recreate("Staff", "sam") },
-		"a new object took the name corp:Staff: +1 -0; the group corp:Staff was deleted: +0 -1": func(o *tiny.Office) { o.Delete("Staff"); o.Add("Crew", "cai"); o.Get("Crew").DisplayName = "Staff" },
+		`corp:cai was added to [Web]\Readers: +1 -0`: func(o *tiny.Office) {
+			o.Edit(`"corp:Staff"`, `["corp:Staff", "corp:cai"]`)
+		},
+		"inheritance was turned off on git:Main/Web/site: +0 -4": func(o *tiny.Office) {
+			o.Edit(`"git:site",`, `"git:site", inherit: false,`)
+		},
+		"the group corp:Staff was deleted and recreated under its name: +1 -1": func(o *tiny.Office) {
+			o.Recreate("Staff", "cai")
+		},
+		"the group corp:Staff was deleted and recreated under its name: +0 -0": func(o *tiny.Office) {
+			o.Recreate("Staff", "sam")
+		},
+		"a new object took the name corp:Staff: +1 -0; the group corp:Staff was deleted: +0 -1": func(o *tiny.Office) {
+			o.Delete("Staff")
+			o.Add("Crew", "cai")
+			o.Get("Crew").DisplayName = "Staff"
+		},
 		"Deny GenericRead was set and Deny GenericContribute was cleared for corp:Interns on git:Main/Web/site: +1 -1": func(o *tiny.Office) {
 			o.Edit("GenericContribute", "GenericRead")
 		},
@@ -67,8 +79,10 @@ func TestACauseNamesItsMostTellingPermissionAndWhatALogCouldTellOfIt(t *testing.
 	impact := impactOf(o, func(o *tiny.Office) { o.Add("Release", "cai"); o.Add("Devs", "bob") })
 	impact.Traced = true
 	cause := impact.Causes(report.CauseApplied)[0]
-	expect.Equal(t, "the highlight", *cause.Gain, report.Highlight{Permission: "Force push", Object: tiny.Branch, Scope: "Web", People: 1, Sensitive: true})
-	expect.Equal(t, "the first grant", cause.Rows[0].Gained[0], report.Grant{Object: tiny.Branch, Permissions: []string{"ForcePush"}, Sensitive: true})
+	expect.Equal(t, "the highlight", *cause.Gain,
+		report.Highlight{Permission: "Force push", Object: tiny.Branch, Scope: "Web", People: 1, Sensitive: true})
+	expect.Equal(t, "the first grant", cause.Rows[0].Gained[0],
+		report.Grant{Object: tiny.Branch, Permissions: []string{"ForcePush"}, Sensitive: true})
 	joining := state.MemberJoins(o.Ref("Release"), "cai")
 	expect.Equal(t, "the deeds", cause.Deeds, []state.Deed{joining.Deed()})
 	expect.Equal(t, "the changes without effect", impact.WithoutEffect(), 1)
@@ -125,5 +139,6 @@ func TestANewWayIntoAGroupIsACause(t *testing.T) {
 	expect.Equal(t, "the eligibility", eligibility.Summary+": "+eligibility.LeadsTo,
 		"corp:sam became eligible for corp:Release in PIM: ForcePush on "+tiny.Branch)
 	activation := impactOf(o, func(o *tiny.Office) { o.Add("Release", "sam") })
-	expect.Equal(t, "its activation", inBrief(activation.Causes(report.CauseApplied)), "corp:sam was added to corp:Release, being eligible in PIM: +1 -0")
+	expect.Equal(t, "its activation", inBrief(activation.Causes(report.CauseApplied)),
+		"corp:sam was added to corp:Release, being eligible in PIM: +1 -0")
 }

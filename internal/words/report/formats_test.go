@@ -34,7 +34,8 @@ func night() *report.Report {
 		Kind: report.GroupNested, State: report.CauseHeld, Hold: 4, Summary: "Sales was nested in Release", PeopleGained: 3,
 		Gain: &report.Highlight{Permission: "Force push", Object: "git:Main/Web", Scope: "Web", People: 2, Sensitive: true},
 		Rows: []report.Row{
-			{People: people("ann", hostile), Gained: []report.Grant{grant("git:Main/Web", "ForcePush", "CreateTag"), grant("git:Main/Docs", "Read")}},
+			{People: people("ann", hostile),
+				Gained: []report.Grant{grant("git:Main/Web", "ForcePush", "CreateTag"), grant("git:Main/Docs", "Read")}},
 			{People: people("bob"), Gained: []report.Grant{grant("git:Main/Docs", "Read")}},
 		},
 	}
@@ -70,10 +71,12 @@ func TestEveryFormatTellsAllAndKeepsANameAsText(t *testing.T) {
 		own   []string
 	}{
 		"text": {letter.WriteText, []string{
-			`=<b>*x*\x1b[2J\u202e`, "3 people would gain, in 2 ways", `permsync approve 4 --match abc`, "https://permsync.example.com/holds/4?match=abc",
+			`=<b>*x*\x1b[2J\u202e`, "3 people would gain, in 2 ways", `permsync approve 4 --match abc`,
+			"https://permsync.example.com/holds/4?match=abc",
 		}},
-		"HTML":     {letter.WriteHTML, []string{"&lt;b&gt;", "Would gain", "Lost", "holds/4?match=abc"}},
-		"Markdown": {func(w io.Writer) error { return r.WriteMarkdown(w, report.Whole) }, []string{`&lt;b\>\*x\*`, "| cai | lose | git:Main/Web | Read |"}},
+		"HTML": {letter.WriteHTML, []string{"&lt;b&gt;", "Would gain", "Lost", "holds/4?match=abc"}},
+		"Markdown": {func(w io.Writer) error { return r.WriteMarkdown(w, report.Whole) },
+			[]string{`&lt;b\>\*x\*`, "| cai | lose | git:Main/Web | Read |"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			text := written(t, c.write)
@@ -89,7 +92,8 @@ func TestEveryFormatTellsAllAndKeepsANameAsText(t *testing.T) {
 func TestWhatIsCutIsCounted(t *testing.T) {
 	r, one := night(), report.Extent{Causes: 1, Rows: 1, People: 1, Grants: 1, Permissions: 1, Warnings: 1}
 	expect.Text(t, written(t, r.Letter(one).WriteText),
-		"ann and 1 more", "ForcePush and 1 more", "and on 1 more object", "And 1 smaller set", "And 1 smaller cause", "Everything: permsync report 9")
+		"ann and 1 more", "ForcePush and 1 more", "and on 1 more object", "And 1 smaller set", "And 1 smaller cause",
+		"Everything: permsync report 9")
 	expect.Text(t, written(t, func(w io.Writer) error { return r.WriteMarkdown(w, one) }), "and 1 more object", "And 1 smaller cause")
 	short := r.Abridged(one)
 	expect.Equal(t, "the abridged report", fmt.Sprint(short.Truncated, len(short.Causes), short.Causes[0].Rows[0].MorePeople), "true 1 1")
@@ -105,9 +109,11 @@ func TestTheCSVHasALineForEachPersonAndObject(t *testing.T) {
 	all := lines(r.WriteCSV, 0)
 	expect.Equal(t, "the lines", len(all), r.Lines()+1)
 	expect.Equal(t, "the second", all[2], []string{
-		"9", "held", "Sales was nested in Release", `'=<b>*x*\x1b[2J\u202e`, "", "gained", "git:Main/Web", "ForcePush CreateTag", "jo", "2026-03-03T02:14:00Z", "",
+		"9", "held", "Sales was nested in Release", `'=<b>*x*\x1b[2J\u202e`, "", "gained", "git:Main/Web", "ForcePush CreateTag", "jo",
+		"2026-03-03T02:14:00Z", "",
 	})
-	expect.Equal(t, "by person", lines(r.WriteCSVByPerson, 0)[1][3:8], []string{"ann", "", "2", "0", "ForcePush CreateTag on git:Main/Web | Read on git:Main/Docs"})
+	expect.Equal(t, "by person", lines(r.WriteCSVByPerson, 0)[1][3:8],
+		[]string{"ann", "", "2", "0", "ForcePush CreateTag on git:Main/Web | Read on git:Main/Docs"})
 	cut := lines(r.WriteCSV, 150)
 	expect.Equal(t, "the end of a list past its limit", cut[len(cut)-1][2], report.CutShort)
 }
@@ -134,16 +140,17 @@ func TestARunRepeatsNoOlderHold(t *testing.T) {
 func TestTheVerdict(t *testing.T) {
 	leaver, decided := night().Causes[1:], func(status report.HoldStatus) *report.Decision { return &report.Decision{Hold: 4, Status: status} }
 	for want, r := range map[string]report.Report{
-		"Nobody's permissions changed":                                  {},
-		"Nobody's permissions would change":                             {Trigger: "plan"},
-		"Baseline: 1,200 people with access":                            {Baseline: true, PeopleGained: 1200},
-		"1 person lost permissions":                                     {Causes: leaver, PeopleLost: 1},
-		"1 person would lose permissions":                               {Causes: leaver, PeopleLost: 1, Trigger: "what-if"},
-		"Hold 4 approved: 1 person lost permissions":                    {Causes: leaver, PeopleLost: 1, Decision: decided(report.Approved)},
-		"Hold 4 rejected: its changes stay out":                         {Decision: decided(report.Rejected)},
-		"Hold 4 waits for a decision":                                   {Hold: 4, Status: report.Held},
-		"Failed; nobody's permissions were changed":                     {Status: report.Failed},
-		"Web is public":                                                 {Causes: []report.Cause{{Kind: report.VisibilityChanged, Summary: "web is public"}}},
+		"Nobody's permissions changed":               {},
+		"Nobody's permissions would change":          {Trigger: "plan"},
+		"Baseline: 1,200 people with access":         {Baseline: true, PeopleGained: 1200},
+		"1 person lost permissions":                  {Causes: leaver, PeopleLost: 1},
+		"1 person would lose permissions":            {Causes: leaver, PeopleLost: 1, Trigger: "what-if"},
+		"Hold 4 approved: 1 person lost permissions": {Causes: leaver, PeopleLost: 1, Decision: decided(report.Approved)},
+		"Hold 4 rejected: its changes stay out":      {Decision: decided(report.Rejected)},
+		"Hold 4 waits for a decision":                {Hold: 4, Status: report.Held},
+		"Failed; nobody's permissions were changed":  {Status: report.Failed},
+		"Web is public": {Causes: []report.Cause{{Kind: report.VisibilityChanged,
+			Summary: "web is public"}}},
 		"Nobody's permissions changed; on the server, 1 removal failed": {Writes: night().Writes},
 	} {
 		expect.Equal(t, "the verdict", r.Verdict(), want)

@@ -64,14 +64,15 @@ func TestTheFaultOfEachBadRequest(t *testing.T) {
 		err  error
 		want app.Fault
 	}{
-		"an unknown name":      {errOf(a.Access(ctx, now, "nobody", answer.Window{})), app.NotFound},
-		"no time":              {errOf(a.Access(ctx, at("soon"), "root", answer.Window{})), app.BadRequest},
-		"before the history":   {errOf(a.Access(ctx, at("2001-01-01"), "root", answer.Window{})), app.NotFound},
-		"a run in the past":    {errOfRun(a.Resync(ctx, at("2001-01-01"), app.Resync{})), app.BadRequest},
-		"an empty list":        {errOfRun(a.Resync(ctx, now, app.Resync{Sources: []string{}})), app.BadRequest},
-		"an unknown source":    {errOfRun(a.Resync(ctx, now, app.Resync{Sources: []string{"hq"}})), app.NotFound},
-		"an unknown verdict":   {errOfRun(a.Decide(ctx, now, app.Decision{Hold: 1, Verdict: "maybe"})), app.BadRequest},
-		"two codes":            {errOfRun(a.Decide(ctx, now, app.Decision{Hold: 1, Verdict: report.Approved, Codes: []string{"a", "b"}})), app.BadRequest},
+		"an unknown name":    {errOf(a.Access(ctx, now, "nobody", answer.Window{})), app.NotFound},
+		"no time":            {errOf(a.Access(ctx, at("soon"), "root", answer.Window{})), app.BadRequest},
+		"before the history": {errOf(a.Access(ctx, at("2001-01-01"), "root", answer.Window{})), app.NotFound},
+		"a run in the past":  {errOfRun(a.Resync(ctx, at("2001-01-01"), app.Resync{})), app.BadRequest},
+		"an empty list":      {errOfRun(a.Resync(ctx, now, app.Resync{Sources: []string{}})), app.BadRequest},
+		"an unknown source":  {errOfRun(a.Resync(ctx, now, app.Resync{Sources: []string{"hq"}})), app.NotFound},
+		"an unknown verdict": {errOfRun(a.Decide(ctx, now, app.Decision{Hold: 1, Verdict: "maybe"})), app.BadRequest},
+		"two codes": {errOfRun(a.Decide(ctx, now, app.Decision{Hold: 1, Verdict: report.Approved, Codes: []string{"a", "b"}})),
+			app.BadRequest},
 		"an unknown hold":      {errOfRun(a.Decide(ctx, now, app.Decision{Hold: 1, Verdict: report.Approved})), app.NotFound},
 		"a what-if of nothing": {errOfRun(a.WhatIf(ctx, now, nil)), app.BadRequest},
 	} {

@@ -42,7 +42,8 @@ func decide(v *visit) error {
 	if err != nil {
 		return err
 	}
-	decision := app.Decision{Hold: report.HoldID(id), Verdict: report.HoldStatus(v.PostFormValue("decision")), Reason: v.PostFormValue("reason")}
+	decision := app.Decision{Hold: report.HoldID(id), Verdict: report.HoldStatus(v.PostFormValue("decision")),
+		Reason: v.PostFormValue("reason")}
 	if code := cmp.Or(v.PostFormValue("match"), v.query("match")); code != "" {
 		decision.Codes = []string{code}
 	}
