@@ -50,7 +50,7 @@ type view struct {
 	spare           []bitset
 }
 
-// hiddenSet is those who have no more than some level.
+// hiddenSet is the people who have no more than some level.
 type hiddenSet struct {
 	levels Levels
 	tooLow Level
@@ -284,7 +284,7 @@ func (v *view) gate(scope ScopeID) bitset {
 	return set
 }
 
-// hiddenFrom gives those whose access level hides the permission, or nil.
+// hiddenFrom gives the people whose access level hides the permission, or nil.
 func (v *view) hiddenFrom(permission Permissions, o *Object) bitset {
 	var tooLow Level
 	switch {

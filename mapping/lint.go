@@ -108,7 +108,7 @@ type denial struct {
 	object *model.Object
 }
 
-// denialsTo gives those that bind a security group. No directory's group can hold one.
+// denialsTo gives the Deny entries that bind a security group. No directory's group can hold one.
 func (l *linter) denialsTo(group evaluator.Identity) []denial {
 	return slices.DeleteFunc(slices.Clone(l.denials()), func(d denial) bool { return !l.Model.Contains(d.Identity, group) })
 }

@@ -40,7 +40,7 @@ func (o object) get(name string) json.RawMessage {
 type jsonFile struct {
 	*parser
 	text []byte
-	// line is that of the byte at offset.
+	// line is the line of the byte at offset.
 	line, offset int
 	own          grid
 	members      grid

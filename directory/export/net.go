@@ -19,7 +19,7 @@ type numberedLine struct {
 	number int
 }
 
-// localGroup is one that the output of `net` has named.
+// localGroup is a group that the output of `net` has named.
 type localGroup struct {
 	name    string
 	members []string

@@ -28,7 +28,7 @@ type parser struct {
 	canListMembers bool
 	unusedColumns  []string
 
-	// localGroups are those that `net localgroup` has named, by their names in lower case.
+	// localGroups are the groups that `net localgroup` has named, by their names in lower case.
 	localGroups map[string]*localGroup
 	hosts       []string
 	descriptors descriptors

@@ -94,7 +94,7 @@ func linkStamp(group directory.ID, fragment string) (event trail.Event, isOfAMem
 		value, _, _ := strings.Cut(rest, "</"+name+">")
 		return html.UnescapeString(value)
 	}
-	// ftimeCreated is that of the first addition, not the latest.
+	// ftimeCreated is the time of the first addition, not the latest.
 	at, err := time.Parse(time.RFC3339, field("ftimeLastOriginatingChange"))
 	event = trail.Event{At: at, Action: trail.Left, Container: trail.Handle(group), Subject: trail.ByDN(field("pszObjectDn"))}
 	if strings.HasPrefix(field("ftimeDeleted"), "1601-") {

@@ -100,7 +100,7 @@ func (r *Runner) Run(ctx context.Context, options Options) (*report.Report, erro
 
 var errPolicyEdited = errors.New("the policy has been edited since it was read")
 
-// run is one that has been decided, and is yet to be stored.
+// run is a run that has been decided, and is yet to be stored.
 type run struct {
 	observation
 	judgement

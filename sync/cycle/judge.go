@@ -107,7 +107,7 @@ func stagesOf(o *guard.Outcome) []stage {
 	return slices.DeleteFunc(stages, func(s stage) bool { return s.Impact == nil })
 }
 
-// impactsOf gives those of the stages and of the holds.
+// impactsOf gives the impacts of the stages and of the holds.
 func impactsOf(o *guard.Outcome) (impacts []*explain.Impact) {
 	for _, s := range stagesOf(o) {
 		impacts = append(impacts, s.Impact)

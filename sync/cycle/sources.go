@@ -36,7 +36,7 @@ type Source struct {
 	Watch func(ctx context.Context, changed func()) error
 }
 
-// sources are those of the config. Each is a directory or a server of Azure DevOps.
+// sources are the config's sources. Each is a directory or a server of Azure DevOps.
 type sources []Source
 
 func (all sources) has(name string) bool {

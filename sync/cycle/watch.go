@@ -11,7 +11,7 @@ import (
 	"permsync/internal/stages/store"
 )
 
-// WatchTrigger is that of a run which a source's notification has started.
+// WatchTrigger is the trigger of a run which a source's notification has started.
 const WatchTrigger = "watch"
 
 // ErrPremature means that a watch has seen a slice of a mass change, which is left for a later run.

@@ -20,7 +20,7 @@ type cause struct {
 	changes selection
 	// byPerson says that each change concerns one person, so that the cause can be parted.
 	byPerson bool
-	// groups are those whose people it moves, unless it is by person or reaches anybody.
+	// groups are the groups whose people the cause moves, unless it is by person or reaches anybody.
 	groups []evaluator.Identity
 	// gives and takes say in which ways it can move permissions, and watched
 	// that it can break an expectation without moving any.

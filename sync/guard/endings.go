@@ -15,7 +15,7 @@ import (
 // disabled, deleted or given a date in the past.
 type endings struct {
 	people evaluator.People
-	// heldPeople are those of them who ended in too great a number at once.
+	// heldPeople are the people among them who ended in too great a number at once.
 	heldPeople evaluator.People
 	// passing and held are their changes.
 	passing, held selection

@@ -59,7 +59,7 @@ type Outcome struct {
 	// Expired is what the clock has done, InForce what has happened on a server
 	// already, and Applied what else takes effect, in that order. Each may be nil.
 	Expired, InForce, Applied *explain.Impact
-	// Holds are those that are new, or whose effect was worked out anew.
+	// Holds lists the holds that are new, or whose effect was worked out anew.
 	Holds  []Hold
 	Closed map[report.HoldID]report.HoldStatus
 	Alerts []report.Alert

@@ -92,7 +92,7 @@ func (rv *review) mayApprove(id report.HoldID, passed, hold selection) bool {
 	return rv.widened(id, passed, hold).Len() == 0 && rv.invented(passed, union(passed, hold)).Len() == 0
 }
 
-// widened gives those to whom approving a hold would give, or from whom it would take, more than was shown.
+// widened gives the people to whom approving a hold would give, or from whom it would take, more than was shown.
 func (rv *review) widened(id report.HoldID, passed, hold selection) evaluator.People {
 	beyond := rv.beyond(passed, union(passed, hold), rv.shownBy(id))
 	return beyond.Gained.Union(beyond.Lost)

@@ -185,7 +185,7 @@ func withPeople(ids []string, before *model.World, people evaluator.People) []st
 	return slices.Compact(ids)
 }
 
-// count lists those who move one way in a diff, by their ids in a world.
+// count lists the people who move one way in a diff, by their ids in a world.
 func (l Limits) count(way direction, w *model.World, diff evaluator.Diff) ledger.Counted {
 	idsOf := func(t evaluator.Tally) []string {
 		if way == gain {

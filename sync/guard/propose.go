@@ -159,7 +159,7 @@ func (rv *review) sift(kept standings) ruling {
 	return rv.withApprovableHold(r)
 }
 
-// inventions gives those who would gain what the observed state does not give them, as a breach.
+// inventions gives the people who would gain what the observed state does not give them, as a breach.
 func (rv *review) inventions(from, to selection) []breach {
 	people := rv.invented(from, to)
 	if people.Len() == 0 {
@@ -168,7 +168,7 @@ func (rv *review) inventions(from, to selection) []breach {
 	return []breach{{point: point{kind: invention, way: gain}, people: people}}
 }
 
-// widenings gives those for whom an open hold would do more than was shown.
+// widenings gives the people for whom an open hold would do more than was shown.
 func (rv *review) widenings(kept standings, passing selection) (found []breach) {
 	for standing, changes := range kept.inOrder() {
 		if !standing.IsOpen() {

@@ -13,7 +13,7 @@ import (
 	"permsync/internal/base/dn"
 )
 
-// column is one that has a meaning, with what the first pass has seen in it.
+// column is a column that has a meaning, with what the first pass has seen in it.
 type column struct {
 	index  int
 	header string

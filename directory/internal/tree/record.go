@@ -47,7 +47,7 @@ type Record struct {
 
 	members  []ref
 	memberOf []ref
-	// roles are those of 389 Directory Server that the entry has or, if it is a role itself, contains.
+	// roles are the roles of 389 Directory Server that the entry has or, if it is a role itself, contains.
 	roles   []ref
 	primary ref
 	ranges  []Range

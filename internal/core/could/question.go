@@ -154,7 +154,7 @@ func (q *question) addEditRights(group evaluator.Identity) []evaluator.Identity 
 	return concerned
 }
 
-// bearingOn gives those whom some edit rights are for, and those who are denied them.
+// bearingOn gives the identities that some edit rights are for, and those who are denied them.
 func (q *question) bearingOn(d *editRights) (opening, closing []evaluator.Identity) {
 	opening = slices.Clone(d.administrators)
 	for _, a := range d.abilities {

@@ -117,7 +117,7 @@ func Openings(before, after *model.World) (openings []Opening) {
 	return openings
 }
 
-// formerWays are those into a group or, if it led nowhere, into the groups that it has been put in.
+// formerWays are the earlier ways into a group or, if it led nowhere, into the groups that it has been put in.
 func (x *Ways) formerWays(group evaluator.Identity, stakes map[evaluator.Identity]Stake, now *model.World) (ways []Way) {
 	if _, led := stakes[group]; led && x.lists[group] != nil {
 		return x.Into(group)

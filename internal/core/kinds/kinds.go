@@ -75,7 +75,7 @@ func Named(name string) Kind {
 	return all[i]
 }
 
-// TraitsOf gives those of one permission, by its action name.
+// TraitsOf gives the traits of one permission, by its action name.
 func (k Kind) TraitsOf(permission string) state.PermissionTraits {
 	i := slices.IndexFunc(k.Permissions, func(p Permission) bool { return strings.EqualFold(p.Name, permission) })
 	if i < 0 {

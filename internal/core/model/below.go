@@ -19,7 +19,7 @@ type Subtree struct {
 	Permission Permission
 	// Target is the object at the top. It has no Object where the subtree is that of a whole scope.
 	Target Target
-	// Objects are those that have rules, each after its parent.
+	// Objects are the subtree's objects that have rules, each after its parent.
 	Objects []*Object
 }
 
@@ -159,7 +159,7 @@ func (w *World) DifferencesIn(tree Subtree) iter.Seq[Holding] {
 	return w.Differences(tree.Objects, func(*Kind) evaluator.Permissions { return tree.Permission.Bit })
 }
 
-// HoldersBelow gives those who have a permission on an object or anywhere beneath it. It gives nobody if either is unknown.
+// HoldersBelow gives the people who have a permission on an object or anywhere beneath it. It gives nobody if either is unknown.
 func (w *World) HoldersBelow(permission, object string) (people evaluator.People) {
 	tree, err := w.FindSubtree(permission, object)
 	if err != nil {

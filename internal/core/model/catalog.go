@@ -86,7 +86,7 @@ type Expectation struct {
 	state.ExpectRule
 }
 
-// Waiver is one that the policy gives. Who is empty unless it is for one subject.
+// Waiver is a waiver that the policy gives. Who is empty unless it is for one subject.
 type Waiver struct {
 	Who state.Subject
 	state.WaiverRule

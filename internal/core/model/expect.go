@@ -12,7 +12,7 @@ import (
 // Breakers gives the active people of whom an expectation is untrue.
 func (w *World) Breakers(e Expectation) evaluator.People { return w.breakers(e, w.Subject) }
 
-// NewBreakers gives those of whom an expectation has become untrue since an earlier world.
+// NewBreakers gives the people of whom an expectation has become untrue since an earlier world.
 func (w *World) NewBreakers(e Expectation, before *World) evaluator.People {
 	// A name that the earlier rules lack is judged by what it means now.
 	meantBefore := func(s state.Subject) evaluator.Identity { return cmp.Or(before.Subject(s), w.Subject(s)) }
@@ -28,7 +28,7 @@ func (w *World) NewBreakers(e Expectation, before *World) evaluator.People {
 	return fresh
 }
 
-// gainersBelow gives those who have gained a permission anywhere in a subtree since an earlier world.
+// gainersBelow gives the people who have gained a permission anywhere in a subtree since an earlier world.
 func (w *World) gainersBelow(a state.Ability, before *World) (gainers evaluator.People) {
 	holdersIn := func(in *World) func(object string) evaluator.People {
 		survey := in.Model.Survey()

@@ -22,7 +22,7 @@ func (w *World) expiriesAfter(t time.Time) (all []state.Change, first int) {
 	return w.expiries(), first
 }
 
-// listExpiries gives those that are yet to come, in the order of time. No directory announces them.
+// listExpiries gives the expiries that are yet to come, in the order of time. No directory announces them.
 func (w *World) listExpiries() (coming []state.Change) {
 	for source, snapshot := range w.Sources {
 		for _, p := range snapshot.Principals() {

@@ -54,7 +54,7 @@ func (c *Catalog) fillShelves() map[shelfKey]*shelf {
 	return shelves
 }
 
-// shelfOf gives that of a name's project or, where its second part is none, of its collection.
+// shelfOf gives the shelf of a name's project or, where its second part is none, of its collection.
 func (c *Catalog) shelfOf(name ObjectName) *shelf {
 	scope := state.ScopeKey(name.ScopeName())
 	if c.Scopes[scope] == nil && len(name.Path) > 1 {

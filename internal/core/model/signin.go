@@ -36,7 +36,7 @@ func findSignIn(facts state.State) state.SignIn {
 	}
 }
 
-// Statuses are those of an account in its two directories.
+// Statuses say how an account stands in its two directories.
 type Statuses struct {
 	OnPremises, Cloud directory.Status
 }

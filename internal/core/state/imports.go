@@ -37,7 +37,8 @@ func OwnLevelGroup(level, collection string) string { return level + " " + colle
 // hostPrefix starts the ID of an import's stand-in for a built-in group of the server's machine.
 const hostPrefix = "host:"
 
-// OnHost gives that ID. Every machine has the same SIDs for these groups, so it names the source too.
+// OnHost gives the ID of an import's stand-in for a host's built-in group. Every machine has the same SIDs for these groups, so
+// it names the source too.
 func OnHost(source string, sid directory.SID) directory.ID {
 	return directory.ID(hostPrefix + source + ":" + string(sid))
 }

@@ -37,7 +37,7 @@ type ScopeRule struct {
 	View evaluator.Permissions
 	// Mentioned says that the policy has a section for the server. No other scope sets it.
 	Mentioned bool
-	// UnreadKinds names those of an imported collection whose entries were not read.
+	// UnreadKinds names an imported collection's kinds of object whose entries were not read.
 	UnreadKinds List[string]
 	// These are of an imported project.
 	Visibility Openness

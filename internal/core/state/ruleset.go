@@ -164,5 +164,5 @@ func (r Rules) PutManaged(group string, rule ManagedRule) {
 // SignIn finds the setting sign_in.
 func (r Rules) SignIn() (SignInRule, bool) { return find[SignInRule](r, RuleKey{Kind: KindSignIn}) }
 
-// PutSignIn sets it.
+// PutSignIn stores the setting sign_in.
 func (r Rules) PutSignIn(rule SignInRule) { r[RuleKey{Kind: KindSignIn}] = rule }

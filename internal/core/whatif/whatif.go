@@ -137,7 +137,7 @@ func Leave(w *model.World, member, group evaluator.Identity) []state.Change {
 	return membership{w, member, group}.removals()
 }
 
-// membership is one that may or may not exist.
+// membership is a member and a group, whose tie may or may not exist.
 type membership struct {
 	*model.World
 	member, group evaluator.Identity

@@ -102,7 +102,7 @@ func (s Settings) Then(later Settings) Settings {
 	return Settings{Allow: s.Allow&^later.Deny | later.Allow, Deny: s.Deny&^later.Allow | later.Deny}
 }
 
-// Without gives those that the others lack.
+// Without gives the settings that the others lack.
 func (s Settings) Without(others Settings) Settings {
 	return Settings{Allow: s.Allow &^ others.Allow, Deny: s.Deny &^ others.Deny}
 }

@@ -19,7 +19,7 @@ func (s *Server) Sent() [][]byte {
 	return slices.Clone(s.sent)
 }
 
-// Scopes gives those that tokens were asked for.
+// Scopes gives the scopes that tokens were asked for.
 func (s *Server) Scopes() []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()

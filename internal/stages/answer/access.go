@@ -19,7 +19,7 @@ type Access struct {
 	// LevelAssumed says that no server has given that level.
 	LevelAssumed bool `json:"access_level_assumed,omitempty"`
 	Total        int  `json:"total"`
-	// Objects are those on which anything is held, and those on which nothing is
+	// Objects are all on which anything is held, and all on which nothing is
 	// although their parent gives something. Any other object is like its parent.
 	Objects []ObjectAccess `json:"objects"`
 	Caveat  string         `json:"caveat,omitempty"`

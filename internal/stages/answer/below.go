@@ -30,10 +30,10 @@ type HoldersBelow struct {
 	Warned
 }
 
-// Holder is one of them.
+// Holder is one person who holds the permission, with the places.
 type Holder struct {
 	report.Person
-	// Objects are those at which they begin to have it, and Except those beneath at which they cease to.
+	// Objects are where the person begins to have the permission, and Except where, beneath those, they cease to.
 	Objects []string `json:"objects"`
 	Except  []string `json:"except,omitempty"`
 	// These count what is left out of the two lists.

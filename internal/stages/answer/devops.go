@@ -120,7 +120,7 @@ func doubtOfOwnLevel(w *model.World, who evaluator.Identity) string {
 	return ""
 }
 
-// doubtOfLevels counts those whom an assumed access level puts on a list of holders, or keeps off it.
+// doubtOfLevels counts the people whom an assumed access level puts on a list of holders, or keeps off it.
 func doubtOfLevels(w *model.World, holders evaluator.People, permission model.Permission, objects []*model.Object) string {
 	byCollection := map[*model.Scope][]*model.Object{}
 	for _, o := range objects {

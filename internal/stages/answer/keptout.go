@@ -143,7 +143,7 @@ func ObjectKeptOut(v ledger.View, target model.Target) (string, error) {
 	return "some people's permissions here would differ, " + by, err
 }
 
-// holdersDiffering gives those whose permissions on an object differ between two worlds.
+// holdersDiffering gives the people whose permissions on an object differ between two worlds.
 func holdersDiffering(a, b *model.World, target model.Target) (people evaluator.People) {
 	for _, p := range target.Kind.Permissions {
 		inA, inB := holdersIn(a, p.Name, target.Asked.String()), holdersIn(b, p.Name, target.Asked.String())

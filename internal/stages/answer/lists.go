@@ -97,7 +97,7 @@ type Groups struct {
 	Warned
 }
 
-// Group is one of them.
+// Group is one group that the identity is in.
 type Group struct {
 	report.Person
 	// Via is the group through which it is reached, and empty if directly.

@@ -22,7 +22,7 @@ type Sheet struct {
 	NoInherit bool
 	// Policies protect it, if it is a branch.
 	Policies []string
-	// Entries are those that count for it, the nearest object's first.
+	// Entries are all that count for the object, the nearest object's first.
 	Entries []SheetEntry
 	// Below names the objects directly beneath it.
 	Below           []string
@@ -103,7 +103,7 @@ type Count struct {
 	Holders, Refused int
 }
 
-// Counts has one for each permission of the object.
+// Counts gives a count for each permission of the object.
 func (s *Sheet) Counts() (counts []Count) {
 	for _, p := range s.Permissions {
 		holders, refused := s.part(p)
@@ -134,7 +134,7 @@ type Standings struct {
 	Holders, Refused, Unset List[*Verdict]
 }
 
-// Standings works them out for one permission of the object.
+// Standings works out the standings for one permission of the object.
 func (s *Sheet) Standings(permission string) (*Standings, error) {
 	doubts, err := Who(s.view, permission, s.Name, Window{Limit: 1})
 	if err != nil {

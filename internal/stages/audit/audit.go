@@ -20,7 +20,7 @@ import (
 	"permsync/internal/words/report"
 )
 
-// Prices are those of one licence for a month. Zero is not known.
+// Prices say what one licence costs for a month. Zero is not known.
 type Prices struct {
 	Basic, TestPlans float64
 	Currency         string
@@ -138,12 +138,12 @@ func (a *auditor) add(f finding) {
 
 func (a *auditor) covers(scope *model.Scope) bool { return a.Covers == nil || a.Covers(scope.Name) }
 
-// AllScopes is that of the world, without the scopes that are not covered.
+// AllScopes lists the world's scopes that the audit covers.
 func (a *auditor) AllScopes() []*model.Scope {
 	return slices.DeleteFunc(a.World.AllScopes(), func(scope *model.Scope) bool { return !a.covers(scope) })
 }
 
-// AllObjects is that of the world, without the objects of those scopes.
+// AllObjects lists the world's objects in the scopes that the audit covers.
 func (a *auditor) AllObjects() []*model.Object {
 	return slices.DeleteFunc(a.World.AllObjects(), func(o *model.Object) bool { return !a.covers(a.Scopes[o.Scope]) })
 }

@@ -104,7 +104,7 @@ func (a *auditor) addBroadGroup(group, holder evaluator.Identity, o *model.Objec
 	a.add(f)
 }
 
-// findBuildIdentities gives those that a server has made, and whoever is among the build service accounts.
+// findBuildIdentities gives the build identities that a server has made, and whoever is among the build service accounts.
 func (a *auditor) findBuildIdentities() evaluator.People {
 	identities := a.Model.Active().Filter(func(id evaluator.Identity) bool {
 		ref := a.Ref(id)

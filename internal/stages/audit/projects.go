@@ -92,7 +92,7 @@ func (a *auditor) knownBranches() map[string]model.ObjectName {
 	return branches
 }
 
-// approvingAlone gives those of some authors who need nobody's approval under a branch's policies.
+// approvingAlone picks the authors who need nobody's approval under a branch's policies.
 func (a *auditor) approvingAlone(authors evaluator.People, protections []model.Protection, branch string) evaluator.People {
 	isInDoubt := false
 	for _, p := range protections {

@@ -56,7 +56,7 @@ func (s *Sighting) Known() (report.Edit, bool) {
 	return edit, !edit.At.IsZero()
 }
 
-// Worlds are those before and after some changes. Between them they know whatever has come or gone.
+// Worlds are the compiled states before and after some changes. Between them they know whatever has come or gone.
 type Worlds struct{ Before, After *model.World }
 
 // Sight notes a change that has a deed.
@@ -173,7 +173,7 @@ func Credit(causes []report.Cause, find func(fact string) *Sighting) {
 	}
 }
 
-// Facts lists those of some causes' deeds.
+// Facts lists the facts that the deeds of some causes are about.
 func Facts(causes []report.Cause) (facts []string) {
 	for _, cause := range causes {
 		for _, deed := range cause.Deeds {

@@ -42,7 +42,7 @@ func describeScope(w *model.World, scope *model.Scope) Scope {
 	return described
 }
 
-// Scopes lists them, without a server that has no permissions of its own.
+// Scopes lists the server, the collections and the projects, without a server that has no permissions of its own.
 func Scopes(w *model.World) answer.List[Scope] {
 	scopes := slices.DeleteFunc(w.AllScopes(), func(s *model.Scope) bool { return s.Name == "" && w.Objects[s.Gate] == nil })
 	return answer.ListOf(scopes, func(s *model.Scope) Scope { return describeScope(w, s) })

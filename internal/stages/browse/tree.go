@@ -18,7 +18,7 @@ type Node struct {
 	Entries     int
 	NoInherit   bool
 	Below       []*Node
-	// Hidden counts those directly beneath it that are left out.
+	// Hidden counts the objects directly beneath it that are left out.
 	Hidden int
 }
 

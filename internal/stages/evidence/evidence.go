@@ -57,7 +57,7 @@ type Evidence struct {
 	world  *model.World
 	chosen map[*model.Kind]evaluator.Permissions
 	audit  *audit.Result
-	// runs are those of the period, the oldest first.
+	// runs are the period's runs, the oldest first.
 	runs   []store.Run
 	holds  []store.HoldOutline
 	tables []table
@@ -199,7 +199,7 @@ func (e *Evidence) choosePermissions() error {
 	return nil
 }
 
-// Rows counts those of all the files.
+// Rows counts the rows of all the files.
 func (e *Evidence) Rows() (rows int) {
 	for _, t := range e.tables {
 		rows += t.rows

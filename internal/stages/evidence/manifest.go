@@ -19,7 +19,7 @@ type Manifest struct {
 	At      time.Time `json:"at"`
 	Since   time.Time `json:"since"`
 	Project string    `json:"project,omitempty"`
-	// Permissions are those that access.csv covers, by kind of object.
+	// Permissions lists what access.csv covers, by kind of object.
 	Permissions map[string][]string `json:"permissions"`
 	Sources     []Source            `json:"sources"`
 	// Gaps are what the evidence cannot show, beside those of each source.
@@ -49,7 +49,7 @@ type Held struct {
 	PeopleLost   int               `json:"people_lost"`
 }
 
-// File is one that was written. The rows do not count headers.
+// File describes a file that was written. The rows do not count headers.
 type File struct {
 	Name   string `json:"name"`
 	Rows   int    `json:"rows"`

@@ -102,7 +102,7 @@ func eventOf(r *report.Report, cause report.Cause, row report.Row, who report.Pe
 // Whose is the person whom a history is about.
 type Whose struct {
 	report.Person
-	// ids are those of all their accounts.
+	// ids name all their accounts.
 	ids []string
 }
 

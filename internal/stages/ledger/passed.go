@@ -54,5 +54,5 @@ func (p Passed) With(other Passed) Passed {
 // Held reports whether a hold was opened.
 func (p Passed) Held() bool { return p.HeldGains || p.HeldLosses }
 
-// People counts those who have gained, lost or been given a date, each time that they have.
+// People counts the people who have gained, lost or been given a date, each time that they have.
 func (p Passed) People() int { return len(p.Gained.General) + len(p.Lost.General) + len(p.Dated) }

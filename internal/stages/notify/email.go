@@ -59,7 +59,7 @@ type Email struct {
 
 // envelope is a mail in the outbox.
 type envelope struct {
-	// To are those who were yet to get it at the last attempt. The config decides who is now.
+	// To lists the recipients who were yet to get the mail at the last attempt. The config decides who is now.
 	To []string `json:"to"`
 	// Project is whose recipients it is for, or empty for those who get everything.
 	Project string `json:"project,omitempty"`

@@ -16,7 +16,7 @@ type recipientError struct{ error }
 
 func (e recipientError) Unwrap() error { return e.error }
 
-// audience gives those whom the config now has for a project, or for everything.
+// audience gives the recipients whom the config now has for a project, or for everything.
 func (e *Email) audience(project string) []string {
 	if project == "" {
 		return e.To
@@ -44,7 +44,7 @@ func unseal(payload []byte) (sealed envelope, err error) {
 	return sealed, err
 }
 
-// owed gives those who are yet to get a mail, by the config as it is now. So a
+// owed gives the recipients who are yet to get a mail, by the config as it is now. So a
 // corrected address gets what is waiting, and one that was taken out does not.
 func (e *Email) owed(sealed envelope) []string {
 	audience := e.audience(sealed.Project)
@@ -93,7 +93,7 @@ func (p *mailPass) send(ctx context.Context, m *store.Message) error {
 	return failure
 }
 
-// sendTo gives those who have got the mail.
+// sendTo gives the recipients who have got the mail.
 func (p *mailPass) sendTo(ctx context.Context, id string, sealed envelope, to []string) (served []string, failure error) {
 	if len(to) == 0 || p.down {
 		return nil, nil

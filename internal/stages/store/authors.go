@@ -100,7 +100,7 @@ func (tx *Tx) SaveEvents(source string, events []*authorship.Logged) {
 	})
 }
 
-// EventsSince gives those of a source.
+// EventsSince gives a source's events since a time.
 func (tx *Tx) EventsSince(source string, since time.Time) []*authorship.Logged {
 	return loadRecords[authorship.Logged](tx, `SELECT record FROM events WHERE source = $1 AND at >= $2`, source, since.UnixMilli())
 }

@@ -51,7 +51,7 @@ func (tx *Tx) adoptRejections(accepted *model.World, l *ledger.Ledger) {
 	}
 }
 
-// rejectedHolds gives them the newest first.
+// rejectedHolds lists the rejected holds, the newest first.
 func (tx *Tx) rejectedHolds() (holds []*rejectedHold) {
 	for _, id := range tx.holdIDs(`SELECT id FROM holds WHERE status = $1 ORDER BY id DESC`, string(report.Rejected)) {
 		record, err := tx.Hold(id)

@@ -20,7 +20,7 @@ func (tx *Tx) ServerMembers() writes.Records { return tx.serverMembers(``) }
 // QueuedWrites gives the records that are to be added or removed.
 func (tx *Tx) QueuedWrites() writes.Records { return tx.serverMembers(` WHERE queued = $1`, queued) }
 
-// QueuedWritesTo gives those of one group.
+// QueuedWritesTo gives the queued writes of one group.
 func (tx *Tx) QueuedWritesTo(group string) writes.Records {
 	return tx.serverMembers(` WHERE queued = $1 AND group_key = $2`, queued, group)
 }

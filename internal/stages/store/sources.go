@@ -17,7 +17,7 @@ type Source struct {
 	Started  time.Time `json:"started"`
 	LastGood time.Time `json:"last_good,omitzero"`
 	LastFull time.Time `json:"last_full,omitzero"`
-	// Error is that of the last read; a source that has one is stale.
+	// Error says why the last read failed; a source that has one is stale.
 	Error    string   `json:"error,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
 	// Notes say how its files were understood.

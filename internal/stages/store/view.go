@@ -19,7 +19,7 @@ func (s *Store) ViewAt(ctx context.Context, at, now time.Time) (ledger.View, err
 	return View(ctx, s, func(tx *Tx) (ledger.View, error) { return tx.ViewAt(at, now) })
 }
 
-// ViewAt is that of the store, within a transaction.
+// ViewAt is [Store.ViewAt] within a transaction.
 func (tx *Tx) ViewAt(at, now time.Time) (ledger.View, error) {
 	stored := tx.State()
 	if stored == nil {

@@ -39,7 +39,7 @@ type Server struct {
 
 // Directory says how recent a source's snapshot is.
 type Directory struct {
-	// ReadBegan is that of the last good read.
+	// ReadBegan is when the last good read began.
 	ReadBegan time.Time
 	Stale     bool
 	// Restored says that the state is a backup, and the source has not been tried since.
@@ -50,13 +50,13 @@ type Directory struct {
 type Result struct {
 	// Records are all that there are now.
 	Records Records
-	// Changed are those that must be stored. One that has no stage is to be deleted.
+	// Changed are the records that must be stored. One that has no stage is to be deleted.
 	Changed []Record
-	// Writes are those that were queued, held, put off or confirmed just now.
+	// Writes lists the writes that were queued, held, put off or confirmed just now.
 	Writes   []report.Write
 	Alerts   []report.Alert
 	Warnings []string
-	// HoldReasons are those of a new hold, if there is one.
+	// HoldReasons are the reasons for a new hold, if there is one.
 	HoldReasons []risk.Reason
 }
 
@@ -68,7 +68,7 @@ type planner struct {
 	before *wishes
 	// due are the memberships that call for a write.
 	due []*membership
-	// edits are those that this run has found to be someone else's.
+	// edits are the memberships that this run has found to be someone else's.
 	edits []*membership
 }
 

@@ -95,7 +95,7 @@ type Due struct {
 	// Doubted says that the server has taken it before, and a later read did not show it.
 	Doubted bool `json:"doubted,omitempty"`
 
-	// Failure is that of the last attempt.
+	// Failure says why the last attempt failed.
 	Failure  string    `json:"failure,omitempty"`
 	Failures int       `json:"failures,omitempty"`
 	RetryAt  time.Time `json:"retry_at,omitzero"`

@@ -104,7 +104,7 @@ type Highlight struct {
 // Row is people whose permissions changed in the same way.
 type Row struct {
 	People []Person `json:"people"`
-	// MorePeople counts those left out of a truncated report.
+	// MorePeople counts the people left out of a truncated report.
 	MorePeople int     `json:"more_people,omitempty"`
 	Gained     []Grant `json:"gained"`
 	Lost       []Grant `json:"lost"`

@@ -92,7 +92,7 @@ func writeLines(file *CSV, limit int, each func(write func(...string) bool) bool
 	return file.Flush()
 }
 
-// Lines counts those that WriteCSV would write below the header.
+// Lines counts the lines that WriteCSV would write below the header.
 func (r *Report) Lines() (lines int) {
 	for _, cause := range r.Causes {
 		for _, row := range cause.Rows {

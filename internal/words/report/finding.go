@@ -17,7 +17,7 @@ const (
 	Low    Severity = "low"
 )
 
-// Severities lists them, the gravest first.
+// Severities lists the severities, the gravest first.
 var Severities = []Severity{High, Medium, Low}
 
 // Finding is a weakness of the set-up.

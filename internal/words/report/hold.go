@@ -80,7 +80,7 @@ func (h Hold) Command(verb string) string {
 
 // Actor is whoever makes a decision.
 type Actor struct {
-	// Name is that of an account, or of a token.
+	// Name is an account's name, or a token's.
 	Name    string `json:"name"`
 	IsToken bool   `json:"token,omitempty"`
 	// As is the account that they have become with sudo.
@@ -131,10 +131,10 @@ func (d Decision) String() string {
 type Rejection struct {
 	Hold  HoldID `json:"hold"`
 	Match string `json:"match,omitempty"`
-	// Changes counts those that are still kept out, and the people are those
+	// Changes counts the changes that are still kept out, and the people are those
 	// who would gain or lose if they came in now.
 	Changes int `json:"changes"`
-	// Writes counts those that a hold of writes still keeps from being sent.
+	// Writes counts the writes that a hold of writes still keeps from being sent.
 	Writes       int       `json:"writes,omitempty"`
 	PeopleGained int       `json:"people_gained"`
 	PeopleLost   int       `json:"people_lost"`

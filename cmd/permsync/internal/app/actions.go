@@ -62,7 +62,7 @@ type Decision struct {
 	// Verdict is approved, rejected or reopened.
 	Verdict report.HoldStatus
 	Reason  string
-	// Codes are those that came with it. Each must be the hold's, so that a message decides no other hold.
+	// Codes are the match codes that came with the decision. Each must be the hold's, so that a message decides no other hold.
 	Codes []string
 }
 

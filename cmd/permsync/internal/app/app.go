@@ -60,7 +60,7 @@ type Need int
 const (
 	// ExistingState fails where no run has made one.
 	ExistingState Need = iota
-	// NewState makes one if there is none.
+	// NewState makes a state if there is none.
 	NewState
 	// AnyState is for commands that write nothing. Without a state, they read the directories.
 	AnyState

@@ -71,7 +71,7 @@ func (a *App) Known(ctx context.Context, r Request) (*Known, error) {
 
 var endOfTime = time.UnixMilli(math.MaxInt64)
 
-// Identity tells a person or a group that can be asked about.
+// Identity reports whether a person or a group can be asked about.
 func (k *Known) Identity(name string) bool {
 	_, err := k.view.FindIdentity(name)
 	return err == nil
@@ -89,7 +89,7 @@ func (k *Known) Person(name string) (report.Person, error) {
 	return found.Person, err
 }
 
-// Object tells one that can be asked about, with a permission unless that is empty.
+// Object reports whether an object can be asked about, with a permission unless that is empty.
 func (k *Known) Object(name, permission string) bool {
 	target, err := answer.FindObject(ledger.Whole(k.view.World), name)
 	if err == nil && permission != "" {
@@ -98,13 +98,13 @@ func (k *Known) Object(name, permission string) bool {
 	return err == nil
 }
 
-// Place tells a scope, or an object in one.
+// Place reports whether a scope, or an object in one, is known.
 func (k *Known) Place(place browse.Place) bool {
 	_, err := browse.FindProject(ledger.Whole(k.view.World), place)
 	return err == nil
 }
 
-// Step tells one that can be taken.
+// Step reports whether a step can be taken.
 func (k *Known) Step(step Step) bool {
 	if step.Check() != nil {
 		return false

@@ -97,7 +97,7 @@ type EvidenceQuestion struct {
 	Folder string
 }
 
-// Evidence gathers it.
+// Evidence gathers what an auditor asks for.
 func (a *App) Evidence(ctx context.Context, r Request, q EvidenceQuestion) (*Evidence, error) {
 	at, err := r.moment()
 	since, badStart := answer.ParseStart(q.Since)

@@ -57,14 +57,14 @@ func (a *App) Who(ctx context.Context, r Request, q WhoQuestion) (*answer.Holder
 	return ask(ctx, a, r, func(v ledger.View) (*answer.Holders, error) { return answer.Who(v, q.Permission, q.Object, q.Window) })
 }
 
-// WhoBelow lists those who have it there or anywhere beneath.
+// WhoBelow lists the people who have a permission on an object or anywhere beneath it.
 func (a *App) WhoBelow(ctx context.Context, r Request, q WhoQuestion) (*answer.HoldersBelow, error) {
 	return ask(ctx, a, r, func(v ledger.View) (*answer.HoldersBelow, error) {
 		return answer.WhoBelow(v, q.Permission, q.Object, q.Window)
 	})
 }
 
-// WhoCould lists those who lack it and can give it to themselves.
+// WhoCould lists the people who lack a permission and can give it to themselves.
 func (a *App) WhoCould(ctx context.Context, r Request, q WhoQuestion, words Words) (*answer.Able, error) {
 	return ask(ctx, a, r, func(v ledger.View) (*answer.Able, error) {
 		return answer.WhoCould(v, q.Permission, q.Object, q.Window, words.in(v.World))
@@ -130,7 +130,7 @@ func (a *App) Groups(ctx context.Context, r Request, who string, window answer.W
 	return groups, err
 }
 
-// Object gives all that is known of one.
+// Object gives all that is known of an object.
 func (a *App) Object(ctx context.Context, r Request, name string) (*answer.Sheet, error) {
 	return ask(ctx, a, r, func(v ledger.View) (*answer.Sheet, error) { return answer.SheetOf(v, name) })
 }

@@ -17,11 +17,11 @@ type (
 	Status = history.Status
 	// Run is a line of the history.
 	Run = store.Run
-	// Hold is one without its long lists.
+	// Hold is a hold without its long lists.
 	Hold = store.HoldOutline
 	// History is how one person's access came about.
 	History = history.PersonHistory
-	// Event is one item of that.
+	// Event is one item of a History.
 	Event = history.Event
 )
 
@@ -101,12 +101,12 @@ func (a *App) HoldReport(ctx context.Context, r Request, id report.HoldID, code 
 	return told, err
 }
 
-// OpenHolds lists those that wait for a decision, the oldest first.
+// OpenHolds lists the holds that wait for a decision, the oldest first.
 func (a *App) OpenHolds(ctx context.Context, r Request) ([]Hold, error) {
 	return look(ctx, a, r, func(tx *store.Tx) ([]Hold, error) { return tx.OpenHoldOutlines(), nil })
 }
 
-// Holds lists those of any status.
+// Holds lists the holds of any status.
 func (a *App) Holds(ctx context.Context, r Request, page Page) ([]Hold, error) {
 	return look(ctx, a, r, func(tx *store.Tx) ([]Hold, error) {
 		return tx.HoldsBefore(report.HoldID(page.Before), cmp.Or(page.Limit, math.MaxInt32)), page.check()

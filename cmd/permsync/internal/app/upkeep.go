@@ -14,7 +14,7 @@ import (
 // Message is a mail or a webhook call that has not been sent.
 type Message = notify.Unsent
 
-// Outbox lists them.
+// Outbox lists the messages that have not been sent.
 func (a *App) Outbox(ctx context.Context, r Request) ([]Message, error) {
 	return look(ctx, a, r, func(tx *store.Tx) ([]Message, error) { return notify.Outbox(tx), nil })
 }

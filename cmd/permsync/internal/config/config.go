@@ -47,7 +47,7 @@ type Audit struct {
 	} `yaml:"prices"`
 }
 
-// Prices gives those of a licence for a month.
+// Prices gives the price of each licence for a month.
 func (c *Config) Prices() audit.Prices { return audit.Prices(c.Audit.Prices) }
 
 // Load reads and checks a config file. It opens no secret and no connection.

@@ -33,7 +33,7 @@ type causeView struct {
 	All string
 }
 
-// FirstEdits are those that the page has room for. The download has all.
+// FirstEdits are the edits that the page has room for. The download has all.
 func (c causeView) FirstEdits() []report.Edit { return c.Edits[:min(len(c.Edits), peopleInBrief)] }
 
 type rowView struct {

@@ -30,7 +30,7 @@ var templateFuncs = template.FuncMap{
 	"when":          func(t time.Time) string { return t.Local().Format(report.TimeLayout) },
 }
 
-// funcs are those that depend on the request.
+// funcs are the template functions that depend on the request.
 func (v *visit) funcs() template.FuncMap {
 	return template.FuncMap{
 		"needsReason": func() bool { return v.app.Config.NeedsReason() },

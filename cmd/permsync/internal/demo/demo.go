@@ -50,7 +50,7 @@ type Story struct {
 	// Email is the file that holds the mail about the hold.
 	Email    string         `json:"email"`
 	Approval *report.Report `json:"approval,omitempty"`
-	// Findings are those of the audit before the hold is decided, and Workbook is the file with the evidence.
+	// Findings are what the audit finds before the hold is decided, and Workbook is the file with the evidence.
 	Findings []report.Finding `json:"findings"`
 	Workbook string           `json:"workbook"`
 	// Link signs in to the console, while that is served.

@@ -35,7 +35,7 @@ func NewToken(name string, role Role, value string) Token {
 // Holder is whom the token's decisions are recorded under.
 func (t Token) Holder() report.Actor { return report.Actor{Name: t.Name, IsToken: true} }
 
-// Tokens are those that are valid.
+// Tokens are the API tokens that are valid.
 type Tokens []Token
 
 // Find gives the token with a value.

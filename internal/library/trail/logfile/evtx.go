@@ -29,7 +29,7 @@ var errDamagedChunk = errors.New("a chunk is damaged")
 // chunk is where some records are, with the numbers of the first and the last.
 type chunk struct{ offset, first, last int64 }
 
-// listChunks gives them in the order of their records. One that was never used is all zeros.
+// listChunks gives the chunks in the order of their records. One that was never used is all zeros.
 func listChunks(file *io.SectionReader) (chunks []chunk, damaged int) {
 	header := make([]byte, 40)
 	for offset := int64(fileHeader); offset < file.Size(); offset += chunkSize {

@@ -10,7 +10,7 @@ import (
 	"sync"
 )
 
-// knownVersions are those of each release, back to TFS 2015.
+// knownVersions are the API versions of each release, back to TFS 2015.
 var knownVersions = []string{"7.1", "7.0", "6.0", "5.1", "5.0", "4.1", "4.0", "3.2", "3.1", "3.0", "2.3", "2.0"}
 
 // anyPreview asks for the newest preview that the server has of a resource.

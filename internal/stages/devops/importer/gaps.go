@@ -137,7 +137,7 @@ func (m *reading) lostServiceLevels() string {
 	return inWords(serviceLevels)
 }
 
-// hiddenProjects names those that only their groups still tell of, and of which less could be read than before.
+// hiddenProjects names the projects that only their groups still tell of, and of which less could be read than before.
 func (m *reading) hiddenProjects() (hidden []string) {
 	if len(m.unlistedProjects) == 0 {
 		return nil

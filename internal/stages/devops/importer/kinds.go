@@ -98,7 +98,7 @@ func (o *organisation) guessKind(token string) string {
 	return ""
 }
 
-// weightyKinds are those that have sensitive permissions, and that a read can do without.
+// weightyKinds are the kinds that have sensitive permissions, and that a read can do without.
 var weightyKinds = []string{"build", "distributedtask", "environment", "git", "library", "release", "serviceendpoints", "tfvc"}
 
 // noteUnreadKinds keeps an audit from taking entries that were not read for none.

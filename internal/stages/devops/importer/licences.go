@@ -8,7 +8,7 @@ import (
 	"permsync/internal/core/state"
 )
 
-// entitlement is that of a user or a service principal.
+// entitlement is the licence of a user or a service principal.
 type entitlement struct {
 	User       graphSubject `json:"user"`
 	Service    graphSubject `json:"servicePrincipal"`

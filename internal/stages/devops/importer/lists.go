@@ -13,7 +13,7 @@ import (
 type list struct {
 	// what names it in hints, in saved files and in messages.
 	what string
-	// kinds are those of its objects.
+	// kinds are the kinds of the list's objects.
 	kinds        []string
 	of           state.ObjectType
 	call         client.Call

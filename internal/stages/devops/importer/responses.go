@@ -176,7 +176,7 @@ type organisation struct {
 	// unanswered are the kinds whose ACLs the server did not give.
 	unanswered map[string]bool
 	self       *identity
-	// files are those that a manifest lists. present are the saved files, each with whether it holds memberships.
+	// files are what a manifest lists. present are the saved files, each with whether it holds memberships.
 	files    []string
 	present  map[string]bool
 	warnings []string
