@@ -70,7 +70,7 @@ func (run *run) saveInputs(tx *store.Tx, all sources) {
 }
 
 // settledAt gives nil unless another run with the same inputs would do nothing.
-func (run *run) settledAt(saved *store.State) *settled {
+func (run *run) settledAt(saved *store.Revision) *settled {
 	o := run.outcome
 	// What waits, and what is left of a rejection, may pass once anything else has moved.
 	mayFollow := len(impactsOf(o)) > 0 && run.report.Waiting+len(o.Ledger.PartlyUndone) > 0

@@ -66,7 +66,7 @@ type step struct {
 	seenBefore                  company
 	statusBefore, status        *history.Status
 	worldBefore                 *model.World
-	stateBefore, state          *store.State
+	stateBefore, state          *store.Revision
 	view                        ledger.View
 }
 
@@ -95,8 +95,8 @@ func (m *machine) grantsIn(w *model.World) grants {
 
 func accountName(name string) string { return name[strings.IndexByte(name, ':')+1:] }
 
-func (m *machine) storedState() *store.State {
-	state, err := store.View(m.t.Context(), m.runner.Store, func(tx *store.Tx) (*store.State, error) { return tx.State(), nil })
+func (m *machine) storedState() *store.Revision {
+	state, err := store.View(m.t.Context(), m.runner.Store, func(tx *store.Tx) (*store.Revision, error) { return tx.State(), nil })
 	m.must(err)
 	return state
 }

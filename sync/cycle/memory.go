@@ -12,7 +12,7 @@ import (
 
 // memory is what a run needs from the store.
 type memory struct {
-	state       *store.State // nil before the baseline
+	state       *store.Revision // nil before the baseline
 	sources     map[string]store.Source
 	holds       []store.Hold
 	policyError string

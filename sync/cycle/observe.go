@@ -46,7 +46,7 @@ type policyOutcome struct {
 
 // settled remembers a run after which, with the same inputs, there is nothing to do.
 type settled struct {
-	state    *store.State
+	state    *store.Revision
 	policy   *mapping.Policy
 	warnings []string
 }

@@ -31,7 +31,7 @@ func alteredBy(v ledger.View, alters func(*model.World) bool) (by string, observ
 	if err != nil || observed == v.World || !alters(observed) {
 		return "", nil, err
 	}
-	standings, err := v.Altering(alters)
+	standings, err := v.Altering(func(w *model.World) bool { return w == observed || alters(w) })
 	var reasons []string
 	for _, standing := range standings {
 		switch {

@@ -144,9 +144,9 @@ func TestAWhatIfSaysWhatAHoldWouldMakeOfIt(t *testing.T) {
 	o.Add("Release", "Staff")
 	v := keptOut(t, accepted, o, ledger.Standing{Hold: 1})
 	propose := func(step whatif.Step) answer.Proposal { return must.Have(answer.Propose(v, []whatif.Step{step}))(t) }
-	expect.Equal(t, "cai into Staff", propose(whatif.Step{Action: "add", Member: "cai", Group: "Staff"}).KeptOut,
+	expect.Equal(t, "cai into Staff", must.Have(propose(whatif.Step{Action: "add", Member: "cai", Group: "Staff"}).KeptOut())(t),
 		"1 person would gain permissions, but for what is held in hold 1")
-	expect.Equal(t, "what the hold does already", propose(whatif.Step{Action: "add", Member: "sam", Group: "Release"}).KeptOut,
+	expect.Equal(t, "what the hold does already", must.Have(propose(whatif.Step{Action: "add", Member: "sam", Group: "Release"}).KeptOut())(t),
 		"nobody's permissions would change, but for what is held in hold 1")
 	slip := propose(whatif.Step{Action: "deny", Who: "ann", Permission: "Read", Object: "git:Main/Web/stie"})
 	expect.Text(t, slip.Caveat, "did you mean git:Main/Web/site?")

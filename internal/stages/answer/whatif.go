@@ -17,7 +17,8 @@ type Proposal struct {
 	Changes []state.Change
 	Caveat  string
 	// KeptOut says what the steps would do but for what is held, waiting or rejected, if that differs.
-	KeptOut string
+	// It costs as much as judging the changes, so a caller can do both side by side.
+	KeptOut func() (string, error)
 }
 
 // Propose resolves the names in some steps, as every question does.
@@ -40,8 +41,10 @@ func Propose(v ledger.View, steps []whatif.Step) (p Proposal, err error) {
 		})
 	}
 	p.Changes, p.Caveat = state.Diff(v.State, after.State), withCaveat(caveats...)
-	p.KeptOut, err = effectKeptOut(v, steps, evaluator.Step{Before: v.Model, After: after.Model})
-	return p, err
+	p.KeptOut = func() (string, error) {
+		return effectKeptOut(v, steps, evaluator.Step{Before: v.Model, After: after.Model})
+	}
+	return p, nil
 }
 
 func doubtOfStep(v ledger.View, step whatif.Step) (string, error) {
@@ -61,29 +64,30 @@ func doubtOfStep(v ledger.View, step whatif.Step) (string, error) {
 }
 
 func effectKeptOut(v ledger.View, steps []whatif.Step, accepted evaluator.Step) (string, error) {
-	// A step that cannot be taken in another world does nothing there.
-	effectIn := func(w *model.World) evaluator.Step {
-		after, err := whatif.Take(w, steps)
-		if err != nil {
-			after = w
-		}
-		return evaluator.Step{Before: w.Model, After: after.Model}
-	}
+	effects := map[*model.World]evaluator.Step{}
 	exceeds := func(step, bound evaluator.Step) bool {
 		beyond := evaluator.Beyond(step, bound)
 		return beyond.Gained.Len()+beyond.Lost.Len() > 0
 	}
 	by, observed, err := alteredBy(v, func(w *model.World) bool {
-		effect := effectIn(w)
-		return exceeds(effect, accepted) || exceeds(accepted, effect)
+		effects[w] = effectIn(w, steps)
+		return exceeds(effects[w], accepted) || exceeds(accepted, effects[w])
 	})
 	if by == "" {
 		return "", err
 	}
-	effect := effectIn(observed)
-	diff := evaluator.Compare(effect.Before, effect.After, evaluator.CompareOptions{})
+	diff := evaluator.Compare(observed.Model, effects[observed].After, evaluator.CompareOptions{})
 	if diff.Gained.Len()+diff.Lost.Len() == 0 {
 		return "nobody's permissions would change, " + by, err
 	}
 	return report.Tally(diff.Gained.Len(), diff.Lost.Len(), false) + " permissions, " + by, err
+}
+
+// effectIn has no effect where a step cannot be taken in that world.
+func effectIn(w *model.World, steps []whatif.Step) evaluator.Step {
+	after, err := whatif.Take(w, steps)
+	if err != nil {
+		after = w
+	}
+	return evaluator.Step{Before: w.Model, After: after.Model}
 }

@@ -10,12 +10,12 @@ import (
 )
 
 // Renamed gives the state as if some sources had always had their new names.
-func (s *State) Renamed(renames state.Renames) (*State, error) {
+func (s *Revision) Renamed(renames state.Renames) (*Revision, error) {
 	accepted, err := model.Compile(renames.State(s.Accepted.State))
 	if err != nil {
 		return nil, err
 	}
-	return newState(int64(s.Revision), accepted, s.Ledger.Renamed(renames), nil), nil
+	return newRevision(int64(s.Run), accepted, s.Ledger.Renamed(renames), nil), nil
 }
 
 // RenameSources carries the history over to new names, in the run begun with

@@ -20,10 +20,10 @@ const (
 	maxCheckpoint  = 8 << 30
 )
 
-// State is the accepted state and the guard's ledger at one revision.
-type State struct {
-	// Revision is the last run that changed either.
-	Revision report.RunID
+// Revision is the accepted state and the guard's ledger as one run left them.
+type Revision struct {
+	// Run is the last run that changed either.
+	Run      report.RunID
 	Accepted *model.World
 	Ledger   ledger.Ledger
 	KeptOut  *ledger.KeptOut
@@ -37,19 +37,19 @@ type State struct {
 	past   atomic.Pointer[pastWorld]
 }
 
-func newState(revision int64, accepted *model.World, l ledger.Ledger, blob []byte) *State {
-	return &State{
-		Revision: report.RunID(revision), Accepted: accepted, Ledger: l, KeptOut: ledger.NewKeptOut(accepted, l), ledgerBlob: blob,
+func newRevision(revision int64, accepted *model.World, l ledger.Ledger, blob []byte) *Revision {
+	return &Revision{
+		Run: report.RunID(revision), Accepted: accepted, Ledger: l, KeptOut: ledger.NewKeptOut(accepted, l), ledgerBlob: blob,
 		observed: sync.OnceValue(func() state.State { return accepted.State.ApplyEach(l.All()) }),
 	}
 }
 
 // Observed gives the state as last read, with what is held or rejected.
-func (s *State) Observed() state.State { return s.observed() }
+func (s *Revision) Observed() state.State { return s.observed() }
 
 // State gives the current state, or nil before the baseline. It is kept in
 // memory, and brought up to date from the journal.
-func (tx *Tx) State() *State {
+func (tx *Tx) State() *Revision {
 	if tx.head.revision == 0 {
 		hasLedger := tx.row(`SELECT run FROM ledger`, nil, new(int64))
 		if hasLedger {
@@ -70,23 +70,23 @@ func (tx *Tx) State() *State {
 	cached := s.cached.Load()
 	state := tx.load(cached)
 	// A reader that began before the last commit must not push the cache back.
-	if state != nil && (cached == nil || cached.Revision <= state.Revision || cached.stamp < state.stamp) {
+	if state != nil && (cached == nil || cached.Run <= state.Run || cached.stamp < state.stamp) {
 		s.cached.CompareAndSwap(cached, state)
 	}
 	return state
 }
 
 // stateInMemory gives the state of this transaction's revision, if the process has it already.
-func (tx *Tx) stateInMemory() *State {
-	for _, known := range []*State{tx.saved, tx.store.committing.Load(), tx.store.cached.Load()} {
-		if known != nil && int64(known.Revision) == tx.head.revision && known.stamp == tx.head.stamp {
+func (tx *Tx) stateInMemory() *Revision {
+	for _, known := range []*Revision{tx.saved, tx.store.committing.Load(), tx.store.cached.Load()} {
+		if known != nil && int64(known.Run) == tx.head.revision && known.stamp == tx.head.stamp {
 			return known
 		}
 	}
 	return nil
 }
 
-func (tx *Tx) load(cached *State) *State {
+func (tx *Tx) load(cached *Revision) *Revision {
 	accepted, err := tx.compileAccepted(cached)
 	tx.fail(err)
 	pending, blob := tx.loadLedger()
@@ -94,7 +94,7 @@ func (tx *Tx) load(cached *State) *State {
 		return nil
 	}
 	tx.adoptRejections(accepted, &pending)
-	state := newState(tx.head.revision, accepted, pending, blob)
+	state := newRevision(tx.head.revision, accepted, pending, blob)
 	state.stamp = tx.head.stamp
 	return state
 }
@@ -108,7 +108,7 @@ func (tx *Tx) loadLedger() (pending ledger.Ledger, blob []byte) {
 }
 
 // compileAccepted replays the journal on the cached state, if the present one descends from that.
-func (tx *Tx) compileAccepted(cached *State) (*model.World, error) {
+func (tx *Tx) compileAccepted(cached *Revision) (*model.World, error) {
 	if !tx.descendsFrom(cached) {
 		facts := tx.loadAccepted()
 		if tx.err != nil {
@@ -116,19 +116,19 @@ func (tx *Tx) compileAccepted(cached *State) (*model.World, error) {
 		}
 		return model.Compile(facts)
 	}
-	accepted, err := cached.Accepted.Apply(tx.journalAfter(int64(cached.Revision)))
+	accepted, err := cached.Accepted.Apply(tx.journalAfter(int64(cached.Run)))
 	if err != nil {
 		return nil, err
 	}
 	return accepted.Compacted()
 }
 
-func (tx *Tx) descendsFrom(cached *State) bool {
-	if cached == nil || int64(cached.Revision) >= tx.head.revision {
+func (tx *Tx) descendsFrom(cached *Revision) bool {
+	if cached == nil || int64(cached.Run) >= tx.head.revision {
 		return false
 	}
 	var stamp int64
-	found := tx.row(`SELECT stamp FROM journal WHERE run = $1`, []any{cached.Revision}, &stamp)
+	found := tx.row(`SELECT stamp FROM journal WHERE run = $1`, []any{cached.Run}, &stamp)
 	return found && stamp == cached.stamp
 }
 
@@ -177,7 +177,7 @@ func (tx *Tx) journalAfter(run int64) (changes []state.Change) {
 }
 
 // SaveState records the outcome of the run begun with BeginRun.
-func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending ledger.Ledger) *State {
+func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending ledger.Ledger) *Revision {
 	before := tx.State()
 	h := &tx.head
 	blob := encodeLedger(pending)
@@ -206,7 +206,7 @@ func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending l
 	if before == nil || tx.renamed || tx.journalIsLong() {
 		tx.saveCheckpoint(accepted.State)
 	}
-	tx.saved = newState(h.revision, accepted, pending, blob)
+	tx.saved = newRevision(h.revision, accepted, pending, blob)
 	tx.saved.stamp = h.stamp
 	return tx.saved
 }

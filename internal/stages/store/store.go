@@ -31,9 +31,9 @@ type Store struct {
 	// name is the location without any password.
 	name string
 
-	cached atomic.Pointer[State]
+	cached atomic.Pointer[Revision]
 	// committing is the state that this process is about to commit.
-	committing atomic.Pointer[State]
+	committing atomic.Pointer[Revision]
 	loading    sync.Mutex
 	leavers    leavers
 	// writing queues this process's writers.

@@ -15,7 +15,7 @@ type Tx struct {
 	store *Store
 	err   error
 	head  head
-	saved *State
+	saved *Revision
 	// isWriting says that what it reads may never be committed.
 	isWriting bool
 	// renamed says that the checkpoint has sources under names that they no longer have.

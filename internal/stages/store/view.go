@@ -48,7 +48,7 @@ type beside struct {
 }
 
 // beside is kept in memory, since every answer needs it.
-func (tx *Tx) beside(stored *State) *beside {
+func (tx *Tx) beside(stored *Revision) *beside {
 	if known := stored.beside.Load(); known != nil && known.lastRun == tx.head.lastRun && known.membersStamp == tx.head.membersStamp {
 		return known
 	}
@@ -95,7 +95,7 @@ type pastWorld struct {
 	world weak.Pointer[model.World]
 }
 
-func (tx *Tx) rewind(stored *State, at time.Time) (past *model.World, evaluatedAt int64, err error) {
+func (tx *Tx) rewind(stored *Revision, at time.Time) (past *model.World, evaluatedAt int64, err error) {
 	if at.UnixMilli() < tx.head.historyFrom {
 		begins := tx.HistoryFrom().Local().Format(time.RFC3339)
 		return nil, 0, notFound(fmt.Sprintf("the history begins at %s; nothing is known of %s", begins, at.Format(time.RFC3339)))

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"golang.org/x/sync/errgroup"
+
 	"permsync/cmd/permsync/internal/signin"
 	"permsync/internal/core/model"
 	"permsync/internal/core/whatif"
@@ -56,11 +58,18 @@ func (a *App) WhatIf(ctx context.Context, r Request, steps []Step) (*report.Repo
 	if err != nil {
 		return nil, err
 	}
+	var keptOut string
+	var beside errgroup.Group
+	beside.Go(func() (err error) {
+		keptOut, err = proposal.KeptOut()
+		return err
+	})
 	told, err := runner.WhatIf(v.World, proposal.Changes)
-	if err == nil {
-		told.Caveat, told.KeptOut, told.Warnings = proposal.Caveat, proposal.KeptOut, problems
+	if err := cmp.Or(err, beside.Wait()); err != nil {
+		return nil, err
 	}
-	return told, err
+	told.Caveat, told.KeptOut, told.Warnings = proposal.Caveat, keptOut, problems
+	return told, nil
 }
 
 func checkSteps(steps []Step) error {
