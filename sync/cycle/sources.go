@@ -104,5 +104,6 @@ func (s Source) readChecked(
 	if err != nil || reading.Snapshot != nil && reading.Snapshot == previous().Snapshot {
 		return reading, nil, err
 	}
+	reading.Snapshot = state.Sharing(previous().Snapshot, reading.Snapshot)
 	return reading, nil, plausible(previous().Snapshot, reading.Snapshot)
 }

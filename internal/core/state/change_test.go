@@ -108,3 +108,16 @@ func TestAnAccountExpiresAtItsVeryMoment(t *testing.T) {
 		}
 	}
 }
+
+func TestAFreshSnapshotSharesWhatIsUnchanged(t *testing.T) {
+	previous := corp(t, tiny.User("ann"), tiny.User("bob"), tiny.Group("Devs", "ann"))
+	fresh := corp(t, tiny.User("ann"), tiny.User("cai"), tiny.Group("Devs", "ann", "cai"))
+	shared := state.Sharing(previous.Sources["corp"], fresh.Sources["corp"])
+	if changes := state.Diff(fresh, state.State{Sources: state.Sources{"corp": shared}}); len(changes) > 0 {
+		t.Errorf("sharing has changed the content: %+v", changes)
+	}
+	ann := tiny.User("ann").ID
+	if shared.Find(ann) == nil || shared.Find(ann) != previous.Sources["corp"].Find(ann) {
+		t.Error("an account that is unchanged is held twice")
+	}
+}

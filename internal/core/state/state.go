@@ -68,6 +68,26 @@ func Observe(previous, fresh Sources, now time.Time) Sources {
 	return observed
 }
 
+// Sharing gives a snapshot with the content of the fresh one, which uses the previous one's principals where they are the same.
+// The fresh one can then be freed, and a run need not hold a directory twice.
+func Sharing(previous, fresh *directory.Snapshot) *directory.Snapshot {
+	if previous == nil {
+		return fresh
+	}
+	edits := map[directory.ID]*directory.Principal{}
+	pairUp(previous, fresh, func(was, is *directory.Principal) {
+		switch {
+		case is == nil:
+		case was != nil && countChanges(was, is) == 0:
+			edits[is.ID] = was
+		default:
+			// A source may allocate all its principals in one block, which this one alone would keep alive.
+			edits[is.ID] = new(*is)
+		}
+	})
+	return fresh.With(edits)
+}
+
 type copyIndex struct {
 	sids     map[directory.SID]bool
 	standIns map[directory.ID]bool
