@@ -42,6 +42,8 @@ type CompareOptions struct {
 	Label func(Edit) Label
 	// Watches each pick permissions whose people are tallied apart.
 	Watches []func(ObjectID) Permissions
+	// Only, if set, picks the objects to compare. The others are passed over.
+	Only func(ObjectID) bool
 	// Unless leaves out the gains that people also have in this model.
 	//
 	// Deprecated: Use [Beyond], which does the same for losses too.
@@ -89,6 +91,9 @@ func Compare(before, after *Model, options CompareOptions) Diff {
 	objects := max(len(before.def.Objects), len(after.def.Objects))
 	c.parents = newParents(after, objects)
 	for i := 1; i < objects; i++ {
+		if options.Only != nil && !options.Only(ObjectID(i)) {
+			continue
+		}
 		if c.mayDiffer(ObjectID(i)) {
 			c.compareObject(ObjectID(i))
 		}

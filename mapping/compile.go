@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"permsync/internal/base/yamlfile"
 	"permsync/internal/core/model"
@@ -159,10 +158,7 @@ func (s scope) parentKey() string {
 	return state.ScopeKey(name.Parent().ScopeName())
 }
 
-func (s scope) collectionKey() string {
-	collection, _, _ := strings.Cut(s.name, "/")
-	return state.ScopeKey(collection)
-}
+func (s scope) collectionKey() string { return state.CollectionKey(s.key) }
 
 // root names the scope's own object of a kind.
 func (s scope) root(kind string) model.ObjectName {

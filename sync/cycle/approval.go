@@ -91,9 +91,12 @@ func (a Approval) check(before memory, first *report.Decision, decision report.D
 // or adds them or one of their groups to a server's group.
 func gains(before memory, hold report.HoldID, who evaluator.Identity) (bool, error) {
 	accepted := before.state.Accepted
-	held := before.members.In(hold)
-	for i, member := range writes.MembersOf(accepted, held) {
-		if held[i].DueAction() == writes.Add && accepted.Model.Contains(member, who) {
+	servers, err := before.states.Enforced()
+	if err != nil {
+		return false, err
+	}
+	for _, record := range before.members.In(hold) {
+		if servers != nil && record.DueAction() == writes.Add && accepted.Model.Contains(servers.Member(record.Who), who) {
 			return true, nil
 		}
 	}

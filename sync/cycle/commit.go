@@ -26,7 +26,10 @@ func (r *Runner) commit(ctx context.Context, tx *store.Tx, run *run) error {
 		tx.SaveHold(hold)
 	}
 	for _, member := range run.writes.Changed {
-		tx.SaveServerMember(member)
+		tx.SaveServerMember(member, run.time)
+	}
+	if run.before.isUncorrected {
+		tx.MarkCorrected()
 	}
 	if run.outcome != nil {
 		saved := tx.SaveState(run.outcome.Accepted, appliedIn(run.outcome), run.outcome.Ledger)

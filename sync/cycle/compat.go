@@ -11,6 +11,6 @@ import (
 //
 // Deprecated: Use [Runner.PushInto], or [Runner.PushDue].
 func (r *Runner) Push(ctx context.Context) ([]report.Write, error) {
-	done, _, err := r.pusher().push(ctx, time.Time{})
-	return done, err
+	result, err := r.pusher().push(ctx, time.Time{}, 0)
+	return result.done, err
 }

@@ -3,6 +3,7 @@
 //	inputs        read.go     the sources, their logs and controls, and the policy, read outside any transaction
 //	observation   observe.go  the state that those make
 //	judgement     judge.go    the guard's outcome, with the writes that are due
+//	enforcement   enforce.go  what the servers have done since the last run, and what the writes are to do
 //	description   report.go   the report, and the records of the holds
 //	commit        commit.go   all of that, stored in one transaction
 //
@@ -78,7 +79,11 @@ func (r *Runner) Run(ctx context.Context, options Options) (*report.Report, erro
 			if try < mostTries && in.policy.isOutdated() {
 				return errPolicyEdited
 			}
-			run, err = r.decide(in, recall(tx))
+			before, err := r.recallAllTold(tx)
+			if err != nil {
+				return err
+			}
+			run, err = r.decide(in, before)
 			if err != nil {
 				return err
 			}
@@ -96,6 +101,12 @@ func (r *Runner) Run(ctx context.Context, options Options) (*report.Report, erro
 		}
 		in.policy = r.policy.read(r.PolicyFile, r.Now())
 	}
+}
+
+// recallAllTold first records the effect of any writes that no report has yet, so that the run starts from what has been told.
+func (r *Runner) recallAllTold(tx *store.Tx) (memory, error) {
+	_, err := r.pusher().tellOfWrites(tx, 0)
+	return recall(tx), err
 }
 
 var errPolicyEdited = errors.New("the policy has been edited since it was read")
@@ -132,7 +143,7 @@ func (r *Runner) conclude(seen observation) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
-	described, err := describe(r.Sources, seen, judged)
+	described, err := describe(r.Limits, r.Sources, seen, judged)
 	return &run{seen, judged, described}, err
 }
 

@@ -46,9 +46,9 @@ func (r *Runner) Decide(ctx context.Context, decision report.Decision) (told *re
 }
 
 func (r *Runner) carryOut(ctx context.Context, tx *store.Tx, decision report.Decision) (*report.Report, error) {
-	before := recall(tx)
-	if before.state == nil {
-		return nil, store.ErrNoState
+	before, err := r.recallAllTold(tx)
+	if before.state == nil || err != nil {
+		return nil, cmp.Or(err, store.ErrNoState)
 	}
 	hold, err := decidable(tx, before, decision)
 	if err != nil {

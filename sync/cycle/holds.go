@@ -5,7 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"permsync/evaluator"
 	"permsync/internal/base/phrase"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
 	"permsync/internal/stages/writes"
 	"permsync/internal/words/explain"
@@ -21,7 +23,7 @@ type holdRecords struct {
 	opened, restated, closed []store.Hold
 }
 
-func recordHolds(seen observation, j judgement) (records holdRecords) {
+func recordHolds(seen observation, j judgement) (records holdRecords, err error) {
 	for _, hold := range seen.before.holds {
 		if status, isClosed := j.outcome.Closed[hold.ID]; isClosed {
 			records.closed = append(records.closed, closed(hold, status, seen, j.outcome))
@@ -31,18 +33,48 @@ func recordHolds(seen observation, j judgement) (records holdRecords) {
 	}
 	for _, judged := range j.outcome.Holds {
 		held := j.writes.Records.In(judged.ID)
+		effect, err := effectOf(judged.Impact, j.states, len(held) > 0)
+		if err != nil {
+			return records, err
+		}
 		i := slices.IndexFunc(records.open, func(h store.Hold) bool { return h.ID == judged.ID })
 		if i >= 0 {
-			records.open[i] = restated(records.open[i], judged, held)
+			records.open[i] = restated(records.open[i], judged, effect, held)
 			records.restated = append(records.restated, records.open[i])
 			continue
 		}
-		hold := restated(store.Hold{Hold: report.Hold{ID: judged.ID, Status: report.Open, Since: seen.time}}, judged, held)
+		hold := restated(store.Hold{Hold: report.Hold{ID: judged.ID, Status: report.Open, Since: seen.time}}, judged, effect, held)
 		hold.Scopes = report.ScopesOf(hold.Causes)
 		hold.Match = report.MatchCode(hold.Hold, hold.Causes)
 		records.open, records.opened = append(records.open, hold), append(records.opened, hold)
 	}
-	return records
+	return records, nil
+}
+
+// holdEffect is what approving a hold would do, and what its changes have done on the servers without that.
+type holdEffect struct {
+	causes        []report.Cause
+	held, inForce evaluator.Tally
+}
+
+func effectOf(im *explain.Impact, states *ledger.States, isOfWrites bool) (holdEffect, error) {
+	servers, err := states.Enforced()
+	if servers == nil || isOfWrites || err != nil {
+		return holdEffect{causes: im.Causes(report.CauseHeld), held: im.Tally}, err
+	}
+	shares, err := states.Share(im.Within(nil), im.Motives())
+	if err != nil {
+		return holdEffect{}, err
+	}
+	own, written, inForce := shares.Own.Impact(), shares.Written.Impact(), shares.InForce.Impact()
+	own.Traced, written.Traced, inForce.Traced = im.Traced, im.Traced, im.Traced
+	causes := slices.Concat(
+		own.CausesOfEffects(report.CauseHeld), written.CausesOfEffects(report.CauseHeld), im.CausesWithoutEffect(report.CauseHeld),
+		inForce.CausesOfEffects(report.CauseInForce),
+	)
+	report.SortCauses(causes)
+	held := evaluator.Tally{Gained: own.Gained.Union(written.Gained), Lost: own.Lost.Union(written.Lost)}
+	return holdEffect{causes, held, inForce.Tally}, nil
 }
 
 func closed(hold store.Hold, status report.HoldStatus, seen observation, o *guard.Outcome) store.Hold {
@@ -71,9 +103,14 @@ func closed(hold store.Hold, status report.HoldStatus, seen observation, o *guar
 }
 
 // restated gives a hold the effect that it has now. It keeps its first reasons where, by itself, it no longer has any.
-func restated(hold store.Hold, judged guard.Hold, held []writes.Record) store.Hold {
+func restated(hold store.Hold, judged guard.Hold, effect holdEffect, held []writes.Record) store.Hold {
+	hold.PeopleGained, hold.PeopleLost = effect.held.Gained.Len(), effect.held.Lost.Len()
+	hold.InForce = report.InForce{GainedInForce: effect.inForce.Gained.Len(), LostInForce: effect.inForce.Lost.Len()}
 	if len(judged.Grounds) > 0 {
 		hold.Reasons, hold.Danger = judged.Reasons, explain.WorstDanger(judged.Grounds)
+	}
+	if len(judged.Grounds) > 0 && hold.IsPartlyInForce() {
+		hold.Reasons = explain.ReasonsInForce(judged.Grounds)
 	}
 	hold.Writes = nil
 	for _, record := range held {
@@ -81,8 +118,7 @@ func restated(hold store.Hold, judged guard.Hold, held []writes.Record) store.Ho
 	}
 	hold.WriteCounts = report.CountWrites(hold.Writes)
 	hold.Where = whereHeld(hold, judged.Impact)
-	hold.PeopleGained, hold.PeopleLost = judged.Impact.Gained.Len(), judged.Impact.Lost.Len()
-	hold.Causes, hold.PolicyEdits = judged.Impact.Causes(report.CauseHeld), judged.Impact.SafeguardEdits()
+	hold.Causes, hold.PolicyEdits = effect.causes, judged.Impact.SafeguardEdits()
 	if len(hold.Causes)+len(hold.Writes) == 0 {
 		hold.Causes = judged.Impact.IdleCauses(report.CauseHeld)
 	}
@@ -95,15 +131,14 @@ func restated(hold store.Hold, judged guard.Hold, held []writes.Record) store.Ho
 // whereHeld says exactly what a hold keeps its changes out of.
 func whereHeld(hold store.Hold, im *explain.Impact) string {
 	if len(hold.Writes) > 0 {
-		return "None of these writes has been sent, so the server keeps the members that it has. " +
-			"The answers are not held, and differ from the server's."
+		return "None of these writes has been sent, so the server keeps the members that it has, and the answers about it say so."
 	}
-	const elsewhere = "Wherever Azure DevOps, or anything else, follows the directory by itself, changes to the directory have taken effect."
-	groups := writes.Differing(im.Before, im.After)
-	if len(groups) == 0 {
-		return "This is held in permsync's own answers only: it concerns no group whose members permsync writes. " + elsewhere
+	kept := "permsync's accepted state only: it concerns no group whose members permsync writes."
+	if groups := writes.Differing(im.Before, im.After); len(groups) > 0 {
+		kept = "permsync's accepted state, and of the members that it writes to " + phrase.Few(groups, 5) + "."
 	}
-	return fmt.Sprintf("This is held in permsync's answers, and in the members that it writes to %s. %s", phrase.Few(groups, 5), elsewhere)
+	const elsewhere = " Wherever Azure DevOps, or anything else, follows the directory by itself, changes to the directory have taken effect."
+	return "The hold keeps this out of " + kept + elsewhere
 }
 
 // tell adds the holds to a run's report.
@@ -119,6 +154,8 @@ func (records holdRecords) tell(r *report.Report) {
 		r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertHold, Hold: hold.ID, Text: text})
 	}
 	for _, hold := range records.open {
-		r.Hold, r.Holds, r.Causes = hold.ID, append(r.Holds, hold.Hold), append(r.Causes, hold.Causes...)
+		// What is in force of a hold is among the causes of the run that has read it.
+		r.Hold, r.Holds, r.Causes = hold.ID, append(r.Holds, hold.Hold), append(r.Causes, report.InState(hold.Causes, report.CauseHeld)...)
+		r.Followed = r.Followed || hold.IsPartlyInForce() && r.Opens(hold.ID)
 	}
 }

@@ -17,7 +17,7 @@ type judgement struct {
 	// outcome is nil if there is still no baseline, and then so is all else.
 	outcome    *guard.Outcome
 	isBaseline bool
-	keptOut    *ledger.KeptOut
+	states     *ledger.States
 	// writes bring each server into step with the accepted state.
 	writes writes.Result
 	// warnings are about the accepted state and the policy.
@@ -25,12 +25,23 @@ type judgement struct {
 }
 
 func judge(limits guard.Limits, all sources, seen observation) (j judgement, err error) {
+	j, err = judgeProtecting(limits, all, seen, nil)
+	if err != nil || len(j.writes.Protections) == 0 || seen.settled != nil || seen.decision != nil {
+		return j, err
+	}
+	// The writes have shown that a hold would give access, which the guard can mend by letting a removal pass.
+	return judgeProtecting(limits, all, seen, j.writes.Protections)
+}
+
+func judgeProtecting(limits guard.Limits, all sources, seen observation, protections []writes.Protection) (j judgement, err error) {
 	stored := seen.before.state
 	switch {
 	case seen.settled != nil:
 		j.outcome = &guard.Outcome{Accepted: stored.Accepted, Ledger: stored.Ledger, Closed: map[report.HoldID]report.HoldStatus{}}
 	case stored != nil:
-		j.outcome, err = limits.Weigh(all.request(seen))
+		request := all.request(seen)
+		request.Protections = protections
+		j.outcome, err = limits.Weigh(request)
 	case seen.policy.err == nil && len(seen.Sources) > 0:
 		j.outcome, err = guard.Baseline(seen.State)
 		j.isBaseline = true
@@ -40,17 +51,20 @@ func judge(limits guard.Limits, all sources, seen observation) (j judgement, err
 	if err != nil {
 		return j, err
 	}
+	var keptOut *ledger.KeptOut
 	if seen.settled != nil {
-		j.keptOut, j.warnings = stored.KeptOut, seen.settled.warnings
+		keptOut, j.warnings = stored.KeptOut, seen.settled.warnings
 	} else {
-		j.keptOut, j.warnings = ledger.NewKeptOut(j.outcome.Accepted, j.outcome.Ledger), warningsOf(limits, seen, j.outcome.Accepted)
+		keptOut, j.warnings = ledger.NewKeptOut(j.outcome.Accepted, j.outcome.Ledger), warningsOf(limits, seen, j.outcome.Accepted)
 	}
-	in := all.inputForWrites(seen)
-	if len(in.Servers) > 0 {
-		in.Observed, err = j.keptOut.Observed()
+	in, err := all.inputForWrites(seen, keptOut)
+	if err != nil {
+		return j, err
 	}
-	if err == nil {
-		j.outcome, j.writes, err = limits.PlanWrites(j.outcome, in)
+	j.outcome, j.writes, err = limits.PlanWrites(j.outcome, in)
+	j.states = seen.before.states
+	if seen.settled == nil || len(j.writes.Changed) > 0 {
+		j.states = keptOut.With(j.writes.Records)
 	}
 	return j, err
 }
@@ -74,9 +88,9 @@ func warningsOf(limits guard.Limits, seen observation, accepted *model.World) []
 	)
 }
 
-func (all sources) inputForWrites(seen observation) writes.Input {
-	in := writes.Input{
-		Before: seen.before.accepted(), Records: seen.before.members, Decision: seen.decision, Now: seen.time,
+func (all sources) inputForWrites(seen observation, keptOut *ledger.KeptOut) (in writes.Input, err error) {
+	in = writes.Input{
+		Before: seen.before.accepted(), Records: seen.before.members, Decision: seen.decision, Now: seen.time, Run: seen.before.nextRun,
 		Servers: map[string]writes.Server{}, Directories: map[string]writes.Directory{},
 	}
 	for _, source := range all.directories() {
@@ -84,26 +98,32 @@ func (all sources) inputForWrites(seen observation) writes.Input {
 		in.Directories[source.Name] = writes.Directory{ReadBegan: record.LastGood, Stale: record.Error != "", Restored: record.Restored}
 	}
 	for _, server := range all.servers() {
-		if !server.Applies() {
-			continue
-		}
-		in.Servers[server.Source()] = writes.Server{}
+		told := writes.Server{Applies: server.Applies()}
 		if fresh := seen.reads.good(server.Source()); fresh != nil {
-			in.Servers[server.Source()] = writes.Server{ReadBegan: fresh.started, ReadEnded: fresh.ended}
+			told.ReadBegan, told.ReadEnded = fresh.started, fresh.ended
 		}
+		in.Servers[server.Source()] = told
 	}
-	return in
+	if len(in.Servers) == 0 {
+		return in, nil
+	}
+	if in.Observed, err = keptOut.Observed(); err != nil {
+		return in, err
+	}
+	in.Base, err = keptOut.Base()
+	return in, err
 }
 
 // stage is some changes that took effect, and how.
 type stage struct {
 	*explain.Impact
-	state report.CauseState
+	state     report.CauseState
+	isByClock bool
 }
 
 // stagesOf gives what took effect, in its order.
 func stagesOf(o *guard.Outcome) []stage {
-	stages := []stage{{o.Expired, report.CauseApplied}, {o.InForce, report.CauseInForce}, {o.Applied, report.CauseApplied}}
+	stages := []stage{{o.Expired, report.CauseApplied, true}, {o.InForce, report.CauseInForce, false}, {o.Applied, report.CauseApplied, false}}
 	return slices.DeleteFunc(stages, func(s stage) bool { return s.Impact == nil })
 }
 

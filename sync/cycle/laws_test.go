@@ -75,7 +75,7 @@ func (m *machine) seenAt(now time.Time) grants { return m.seenPolicy.grants(m.se
 func (m *machine) grantsAt(now time.Time) grants {
 	w, err := m.runner.Store.ViewAt(m.t.Context(), time.Time{}, now)
 	m.must(err)
-	return m.grantsIn(w.World)
+	return m.grantsIn(w.Own)
 }
 
 func (m *machine) grantsIn(w *model.World) grants {
@@ -107,7 +107,7 @@ func (m *machine) beginAfter(pause time.Duration) *step {
 	if m.accepted != nil {
 		view, err := m.runner.Store.ViewAt(m.t.Context(), time.Time{}, m.now)
 		m.must(err)
-		s.worldBefore = view.World
+		s.worldBefore = view.Own
 		s.before = m.grantsIn(s.worldBefore)
 		m.checkTheClock(s.before)
 	}
@@ -121,7 +121,7 @@ func (m *machine) end(s *step, r *report.Report) {
 	s.view, err = m.runner.Store.ViewAt(m.t.Context(), time.Time{}, m.now)
 	m.must(err)
 	s.Report, s.status, s.state = r, m.status(), m.storedState()
-	s.after, s.observed = m.grantsIn(s.view.World), m.seenAt(m.now)
+	s.after, s.observed = m.grantsIn(s.view.Own), m.seenAt(m.now)
 	s.gained, s.lost = s.after.without(s.before), s.before.without(s.after)
 	m.versions[policyIn(s.state.Observed().Rules)] = true
 	if !r.Baseline {
@@ -196,7 +196,7 @@ func (m *machine) checkJudgement(s *step) {
 		m.meet("losses added up")
 	}
 	stillActive := func(g grant) bool { return m.seen.isActive(g.who, m.now) }
-	if dangers := m.dangers(s.worldBefore, s.view.World, s.before.where(stillActive), s.after); len(dangers) > 0 {
+	if dangers := m.dangers(s.worldBefore, s.view.Own, s.before.where(stillActive), s.after); len(dangers) > 0 {
 		delete(dangers, "new expectation")
 		if len(holders(gained, administers)) == 0 {
 			delete(dangers, report.AlertAdministrator) // their disabling is held
@@ -429,8 +429,8 @@ func (m *machine) checkNothingIsSilent(s *step) {
 	}
 	// Where the server follows the directory by itself, nothing but an account's state can be held.
 	for g := range differing {
-		id, err := s.view.FindIdentity(g.who)
-		if g.probe == contributesToOps && err == nil && s.view.Status(id) == 0 && m.seen.isActive(g.who, m.now) {
+		id, err := s.view.Own.FindIdentity(g.who)
+		if g.probe == contributesToOps && err == nil && s.view.Own.Status(id) == 0 && m.seen.isActive(g.who, m.now) {
 			m.fail(s, "the answer about %v is not the server's", g)
 		}
 	}
@@ -439,7 +439,7 @@ func (m *machine) checkNothingIsSilent(s *step) {
 // Law 7: every danger that comes true is alerted.
 func (m *machine) checkDangersAreAlerted(s *step) {
 	m.t.Helper()
-	for kind := range m.dangers(m.world, s.view.World, m.accepted, s.after) {
+	for kind := range m.dangers(m.world, s.view.Own, m.accepted, s.after) {
 		if kind == "new expectation" {
 			kind = report.AlertExpectation
 		}
@@ -458,9 +458,9 @@ func (m *machine) checkRejectedGainsStayOut(s *step) {
 			delete(m.refused, added)
 			continue
 		}
-		group, _ := s.view.FindIdentity(added.group)
-		member, _ := s.view.FindIdentity(added.member)
-		if member != 0 && slices.Contains(s.view.Node(group).Members, member) && len(holdersAmong(s.gained, added.member)) > 0 {
+		group, _ := s.view.Own.FindIdentity(added.group)
+		member, _ := s.view.Own.FindIdentity(added.member)
+		if member != 0 && slices.Contains(s.view.Own.Node(group).Members, member) && len(holdersAmong(s.gained, added.member)) > 0 {
 			m.fail(s, "law 7: %v was rejected in hold %d, and has come in", added, hold)
 		}
 	}
@@ -472,7 +472,7 @@ func holdersAmong(g grants, who string) grants {
 
 // remember notes what later checks need of a step.
 func (m *machine) remember(s *step) {
-	m.accepted, m.world, m.past[m.now] = s.after, s.view.World, s.after
+	m.accepted, m.world, m.past[m.now] = s.after, s.view.Own, s.after
 	for _, hold := range s.Holds {
 		if s.Opens(hold.ID) {
 			gained, lost := listed(s.Causes, func(c report.Cause) bool { return c.Hold == hold.ID })
@@ -507,7 +507,7 @@ func (m *machine) rememberDates(s *step) {
 		}
 	}
 	for who := range m.dates {
-		if _, err := s.view.FindIdentity(who); err != nil {
+		if _, err := s.view.Own.FindIdentity(who); err != nil {
 			delete(m.dates, who)
 		}
 	}

@@ -6,8 +6,10 @@ import (
 
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
 	"permsync/internal/stages/writes"
+	"permsync/internal/words/report"
 )
 
 // memory is what a run needs from the store.
@@ -17,6 +19,10 @@ type memory struct {
 	holds       []store.Hold
 	policyError string
 	members     writes.Records
+	// states is nil before the baseline. isUncorrected says that an earlier release has left them.
+	states        *ledger.States
+	isUncorrected bool
+	nextRun       report.RunID
 	// evaluated is when a run last looked at who has expired.
 	evaluated time.Time
 	// historyFrom is the earliest time that can be asked about.
@@ -29,6 +35,7 @@ func recall(tx *store.Tx) memory {
 	m := recallForReading(tx)
 	m.holds, m.members, m.policyError = tx.OpenHolds(), tx.ServerMembers(), tx.PolicyError()
 	m.evaluated, m.renamed = tx.EvaluatedAt(), tx.RenamesSince(time.Time{})
+	m.states, m.isUncorrected, m.nextRun = tx.States(), tx.IsUncorrected(), tx.LastRun()+1
 	return m
 }
 

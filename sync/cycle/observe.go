@@ -107,7 +107,7 @@ func (o observer) snapshots(previous state.Sources, reads reads, now time.Time) 
 	}
 	lingering = o.lingering(previous, fresh)
 	maps.Copy(fresh, lingering)
-	return state.Observe(previous, fresh, now), lingering
+	return o.withOrphansWrittenOff(previous, state.Observe(previous, fresh, now), reads), lingering
 }
 
 // rules gives the imports' rules and the policy's, or the previous policy's where the present one cannot be used.

@@ -103,7 +103,7 @@ func (m *machine) activators(s *step) set[string] {
 	if m.eligible == nil {
 		return people
 	}
-	were, are, could := membersOfPIM(s.worldBefore), membersOfPIM(s.view.World), membersOfPIM(m.activated(s.worldBefore))
+	were, are, could := membersOfPIM(s.worldBefore), membersOfPIM(s.view.Own), membersOfPIM(m.activated(s.worldBefore))
 	for moved := range are.without(were).with(were.without(are)) {
 		if could[moved] {
 			people[moved.member] = true
@@ -135,7 +135,7 @@ func (m *machine) passesOnceActivated(from, to *model.World) string {
 // Law 2, for eligibilities: what a run lets people activate is within the limits too.
 func (m *machine) checkEligibilities(s *step) {
 	m.t.Helper()
-	if passed := m.passesOnceActivated(s.worldBefore, s.view.World); passed != "" {
+	if passed := m.passesOnceActivated(s.worldBefore, s.view.Own); passed != "" {
 		m.fail(s, "law 2: once activated, the run has let through %s", passed)
 	}
 	if m.eligible == nil {
@@ -151,7 +151,7 @@ func (m *machine) checkEligibilities(s *step) {
 	for e := range m.seenEligible {
 		allActive.groups[e.group] = append(slices.Clone(allActive.groups[e.group]), e.member)
 	}
-	want, got := m.seenPolicy.grants(allActive, m.seenOps, m.now), m.grantsIn(m.activated(s.view.World))
+	want, got := m.seenPolicy.grants(allActive, m.seenOps, m.now), m.grantsIn(m.activated(s.view.Own))
 	if !maps.Equal(want, got) {
 		m.fail(s, "once activated, there is %v too much and %v too little", got.without(want), want.without(got))
 	}

@@ -8,8 +8,10 @@ import (
 
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
+	"permsync/internal/stages/enforced"
 	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
+	"permsync/internal/stages/writes"
 	"permsync/internal/words/report"
 	"permsync/sync/guard"
 )
@@ -39,7 +41,7 @@ func (r *Runner) Preview(ctx context.Context, options Options) (*model.World, *r
 	if run.outcome == nil || run.policy.err != nil {
 		return nil, nil, errors.New(strings.Join(run.report.Errors, "\n"))
 	}
-	w, err := run.keptOut.Observed()
+	w, err := run.states.Observed()
 	return w, run.report, err
 }
 
@@ -63,14 +65,34 @@ func (r *Runner) dryRun(ctx context.Context, options Options) (*run, error) {
 	})
 }
 
-// WhatIf tells what proposed changes would do to a world, and whether they would be held.
+// WhatIf tells what proposed changes would do to a world that its servers are in step with, and whether they would be held.
 func (r *Runner) WhatIf(w *model.World, changes []state.Change) (*report.Report, error) {
-	outcome, err := r.Limits.JudgeChanges(w, changes, guard.Ledger{})
+	return r.Suppose(ledger.Whole(w), changes, nil)
+}
+
+// Suppose is WhatIf for a view. It takes the changes to the accepted state, and those that the enforced state would get by itself.
+func (r *Runner) Suppose(v ledger.View, changes, onServers []state.Change) (*report.Report, error) {
+	outcome, err := r.Limits.JudgeChanges(v.Own, changes, guard.Ledger{})
 	if err != nil {
 		return nil, err
 	}
-	judged := judgement{outcome: outcome, keptOut: ledger.NewKeptOut(outcome.Accepted, outcome.Ledger)}
-	described, err := describe(nil, observation{time: r.Now().UTC(), trigger: "what-if"}, judged)
+	before, err := v.Enforced()
+	if err != nil {
+		return nil, err
+	}
+	var after *enforced.State
+	var needed writes.Records
+	if before != nil {
+		if after, err = before.After(onServers, nil); err != nil {
+			return nil, err
+		}
+		needed = writes.Needed(v.Own, outcome.Accepted, after, outcome.Applied.Motives())
+	}
+	now := r.Now().UTC()
+	seen := observation{time: now, trigger: "what-if"}
+	seen.before = memory{states: ledger.NewKeptOut(v.Own, guard.Ledger{}).Supposing(before, nil), evaluated: now}
+	judged := judgement{outcome: outcome, states: ledger.NewKeptOut(outcome.Accepted, outcome.Ledger).Supposing(after, needed)}
+	described, err := describe(r.Limits, nil, seen, judged)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +113,9 @@ func asPlan(r *report.Report) *report.Report {
 		}
 	}
 	for i, cause := range r.Causes {
-		if cause.Happened() && cause.State != report.CauseOver {
+		// What a server has done is so whether or not a run stores it.
+		isSo := cause.State == report.CauseOver || cause.State == report.CauseInForce && !r.IsWhatIf()
+		if cause.State != report.CauseHeld && !isSo {
 			r.Causes[i].State = report.CausePlanned
 		} else if r.Opens(cause.Hold) {
 			r.Causes[i].Hold = 0

@@ -40,14 +40,17 @@ func (m memory) withRenames(renames state.Renames) (memory, error) {
 		return m, nil
 	}
 	stored, err := m.state.Renamed(renames)
+	if err != nil {
+		return m, err
+	}
 	m.state, m.members, m.renamed = stored, m.members.Renamed(renames), m.renamed.Then(renames)
-	m.sources = maps.Clone(m.sources)
+	m.states, m.sources = stored.KeptOut.With(m.members), maps.Clone(m.sources)
 	for old, name := range renames {
 		record := m.sources[name]
 		record.Passed = m.sources[old].Passed
 		m.sources[name] = record
 	}
-	return m, err
+	return m, nil
 }
 
 // lingering gives the sources that have left the config, for as long as a new

@@ -16,7 +16,7 @@ type description struct {
 	holds  holdRecords
 }
 
-func describe(all sources, seen observation, j judgement) (d description, err error) {
+func describe(limits guard.Limits, all sources, seen observation, j judgement) (d description, err error) {
 	r := &report.Report{
 		Time: seen.time, Trigger: seen.trigger, Decision: seen.decision, Baseline: j.isBaseline, Status: report.Failed, Causes: []report.Cause{},
 	}
@@ -31,21 +31,27 @@ func describe(all sources, seen observation, j judgement) (d description, err er
 	if j.outcome == nil {
 		return description{report: r}, nil
 	}
+	servers, err := enforce(limits, seen, j)
+	if err != nil {
+		return d, err
+	}
 	for _, im := range impactsOf(j.outcome) {
 		im.Traced = len(im.Changes) <= all.mostTraced()
 	}
-	tellOfChanges(r, j.outcome)
+	tellOfChanges(r, j.outcome, servers, all.mostTraced())
 	hasChanged := hasChanged(r, j.outcome)
-	holds := recordHolds(seen, j)
+	holds, err := recordHolds(seen, j)
+	if err != nil {
+		return d, err
+	}
 	holds.tell(r)
 	report.SortCauses(r.Causes)
 	r.PeopleGained, r.PeopleLost = report.CountPeople(r.Causes)
 	if r.Baseline {
 		r.PeopleGained = j.outcome.Accepted.WithAnyAccess().Len()
 	}
-	r.Waiting, r.FirstWaiting = j.keptOut.Waiting(), j.keptOut.FirstWaiting()
-	r.Rejected, err = j.keptOut.Rejections()
-	r.Rejected = j.writes.Records.WithRejections(r.Rejected)
+	r.Waiting, r.FirstWaiting = j.states.Waiting(), j.states.FirstWaiting()
+	r.Rejected, err = j.states.Rejections()
 	r.Status = statusOf(r, hasChanged)
 	if seen.decision != nil {
 		r = asDecision(r, j.outcome)
@@ -53,16 +59,22 @@ func describe(all sources, seen observation, j judgement) (d description, err er
 	return description{r, holds}, err
 }
 
-// tellOfChanges adds what has taken effect, and the alerts for it.
-func tellOfChanges(r *report.Report, o *guard.Outcome) {
+// tellOfChanges adds what has taken effect, and the alerts for it. Where there are servers, their part comes from the enforced state.
+func tellOfChanges(r *report.Report, o *guard.Outcome, servers *enforcement, mostTraced int) {
+	alerts := o.Alerts
+	var onServers []*explain.Impact
+	if servers != nil {
+		alerts = servers.alerts
+		for _, s := range append(servers.stages, stage{Impact: servers.awaited.Impact(), state: report.CauseAwaitsWrite}) {
+			s.Traced = len(s.Changes) <= mostTraced
+			r.Causes, onServers = append(r.Causes, s.causes()...), append(onServers, s.Impact)
+		}
+	}
 	stages := stagesOf(o)
 	for _, s := range stages {
-		causes := s.Causes(s.state)
-		if s.Impact == o.Expired {
-			s.DateExpiries(causes)
-		}
-		r.Causes = append(r.Causes, causes...)
-		r.WithoutEffect += s.WithoutEffect()
+		own := stage{servers.own(s.Impact), s.state, s.isByClock}
+		r.Causes = append(append(r.Causes, own.causes()...), s.CausesWithoutEffect(s.state)...)
+		r.WithoutEffect += s.WithoutEffect(onServers...)
 	}
 	for _, im := range impactsOf(o) {
 		r.PolicyEdits = append(r.PolicyEdits, im.SafeguardEdits()...)
@@ -71,7 +83,16 @@ func tellOfChanges(r *report.Report, o *guard.Outcome) {
 		causes, alerts := explain.Openings(stages[0].Before, o.Accepted)
 		r.Causes, r.Alerts = append(r.Causes, causes...), append(r.Alerts, alerts...)
 	}
-	r.Alerts, r.Followed = append(r.Alerts, o.Alerts...), o.Followed
+	r.Alerts, r.Followed = append(r.Alerts, alerts...), o.Followed
+}
+
+// causes describes those that have moved a permission.
+func (s stage) causes() []report.Cause {
+	causes := s.CausesOfEffects(s.state)
+	if s.isByClock {
+		s.DateExpiries(causes)
+	}
+	return causes
 }
 
 // hasChanged takes a report that has no held causes yet.
@@ -102,7 +123,7 @@ func asDecision(r *report.Report, o *guard.Outcome) *report.Report {
 	switch {
 	case r.Decision.Status == report.Reopened && len(r.Holds) > 0:
 		r.Status = report.Held
-	case r.Decision.Status == report.Approved || len(stagesOf(o))+len(r.Writes) > 0:
+	case r.Decision.Status == report.Approved || len(stagesOf(o))+len(r.Writes)+len(r.Causes) > 0:
 		r.Status = report.Applied
 	default:
 		r.Status = report.Unchanged

@@ -26,6 +26,8 @@ type Source struct {
 	TimeLimit   time.Duration
 	// FullEvery is the longest time between full reads.
 	FullEvery time.Duration
+	// ReadsAll says that no account of its domain or tenant is left out of a read, so that one which it lacks has been deleted.
+	ReadsAll bool
 	// Logs say who has made its changes.
 	Logs []trail.Log
 	// Exported, if set, gives the time at which a source's files were written.

@@ -205,7 +205,7 @@ func (m *machine) checkThePast() {
 		}
 		w, err := m.runner.Store.ViewAt(m.t.Context(), at, m.now.Add(time.Hour))
 		m.must(err)
-		if then := m.grantsIn(w.World); !maps.Equal(then, m.past[at]) {
+		if then := m.grantsIn(w.Own); !maps.Equal(then, m.past[at]) {
 			m.t.Fatalf("the state at %s has %v too many and lacks %v", at, then.without(m.past[at]), m.past[at].without(then))
 		}
 	}

@@ -111,7 +111,7 @@ func (t *tracer) traceSource(rd *read) error {
 	}
 
 	var err error
-	worlds.After, err = t.keptOut.Observed()
+	worlds.After, err = t.states.Observed()
 	if err != nil {
 		return err
 	}

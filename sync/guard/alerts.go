@@ -7,30 +7,50 @@ import (
 	"time"
 
 	"permsync/evaluator"
+	"permsync/internal/core/model"
 	"permsync/internal/core/risk"
 	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/words/explain"
+	"permsync/internal/words/report"
 )
 
-// cameTrue lists every danger that has come true, whether by the clock, a server,
-// a run or an approval, and what was too large but could not be held.
-func (l Limits) cameTrue(r Request, o *Outcome) []risk.Reason {
-	before, after := r.Accepted, o.Accepted
+// cameTrue lists every danger that has come true in the accepted state, whether by the clock, a server, a run or an approval.
+func cameTrue(before, after *model.World) []risk.Reason {
 	untrue := untrueFromTheStart(before.Expectations, after)
 	found := slices.DeleteFunc(dangers(before, after), func(b breach) bool { return has(untrue, b.point) })
-	found = append(found, untrue...)
-	if im := o.InForce; im != nil {
-		inForce := weighing{before: im.Before, diff: im.Diff, withAccess: sync.OnceValue(im.Before.WithAnyAccess)}
-		if r.Recent != nil {
-			inForce.recent, inForce.earlier = r.Recent, r.Recent.Lost
-		}
-		// Only the slice that crosses a limit is alerted, and not each one after it.
-		found = append(found, slices.DeleteFunc(l.excesses(inForce), func(b breach) bool {
-			tooMany, _ := b.reason.(risk.TooMany)
-			return b.room < 0 && tooMany.Together > 0
-		})...)
+	return reasonsOf(append(found, untrue...))
+}
+
+// excessesInForce lists the limits that a change has passed, which could not be held.
+func (l Limits) excessesInForce(before *model.World, diff evaluator.Diff, given evaluator.Tally, recent *ledger.Passed) []risk.Reason {
+	inForce := weighing{before: before, diff: diff, given: given, withAccess: sync.OnceValue(before.WithAnyAccess)}
+	if recent != nil {
+		inForce.recent, inForce.earlier = recent, recent.Lost
 	}
-	return append(reasonsOf(found), l.massExpiry(r, o)...)
+	// Only the slice that crosses a limit is alerted, and not each one after it.
+	return reasonsOf(slices.DeleteFunc(l.excesses(inForce), func(b breach) bool {
+		tooMany, _ := b.reason.(risk.TooMany)
+		return b.room < 0 && tooMany.Together > 0
+	}))
+}
+
+// AlertsWith gives an outcome's alerts, with those for what a read has shown of the enforced state in the place of
+// those for what the accepted state has in force. The people who are given pass no limit by themselves.
+func (l Limits) AlertsWith(o *Outcome, read explain.Step, given evaluator.Tally, recent *ledger.Passed) []report.Alert {
+	alerts := slices.DeleteFunc(slices.Clone(o.Alerts), func(a report.Alert) bool { return slices.Contains(o.unheld, a) })
+	options := l.tallies(read.Before, read.After)
+	options.Only = read.Only
+	diff := evaluator.Compare(read.Before.Model, read.After.Model, options)
+	found := slices.DeleteFunc(dangers(read.Before, read.After), func(b breach) bool {
+		return !read.Covers(cmp.Or(b.scope, state.ScopeKey(report.ScopeOf(b.expectation.Object))))
+	})
+	for _, alert := range explain.Alerts(append(reasonsOf(found), l.excessesInForce(read.Before, diff, given, recent)...)) {
+		if !slices.Contains(alerts, alert) {
+			alerts = append(alerts, alert)
+		}
+	}
+	return alerts
 }
 
 // massExpiry tells of more new or earlier expiry dates than the general limits

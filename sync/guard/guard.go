@@ -18,12 +18,15 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
+	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/core/risk"
 	"permsync/internal/core/state"
 	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/writes"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
 )
@@ -50,6 +53,8 @@ type Request struct {
 	Recent *ledger.Passed
 	// Watching says that some source is watched, whichever this run has read.
 	Watching bool
+	// Protections are memberships that a server must not keep. The removals behind them pass, if they give nobody anything.
+	Protections []writes.Protection
 }
 
 // Outcome is what the guard decided.
@@ -69,6 +74,11 @@ type Outcome struct {
 	Passed *ledger.Passed
 	// Deprecated: It is never set. The runner decides from Passed and Holds whether to put a run off.
 	Premature bool
+
+	// unheld are those of the Alerts that tell of a limit which the changes in force have passed.
+	unheld []report.Alert
+	// unmoved gives the accepted world as it was, with the edits that were made on the servers since.
+	unmoved func() (*model.World, error)
 }
 
 // Hold is an open hold with what it would do now.
@@ -140,7 +150,16 @@ func (l Limits) weigh(r Request, start *model.World, expiries, changes []state.C
 	if r.Recent != nil {
 		outcome.Passed = rv.passedIn(outcome)
 	}
-	outcome.Alerts = explain.Alerts(l.cameTrue(r, outcome))
+	outcome.unmoved = sync.OnceValues(func() (*model.World, error) {
+		return start.Apply(slices.DeleteFunc(slices.Clone(inForce), func(c state.Change) bool { return !state.IsImport(c.ReadFrom()) }))
+	})
+	if im := outcome.InForce; im != nil {
+		outcome.unheld = explain.Alerts(l.excessesInForce(im.Before, im.Diff, evaluator.Tally{}, r.Recent))
+	}
+	outcome.Alerts = slices.Concat(explain.Alerts(cameTrue(r.Accepted, outcome.Accepted)), outcome.unheld, explain.Alerts(l.massExpiry(r, outcome)))
+	if ruling.released > 0 {
+		outcome.Alerts = append(outcome.Alerts, explain.Released(ruling.released))
+	}
 	if outcome.InForce != nil {
 		outcome.Alerts = append(outcome.Alerts, outcome.InForce.Alerts()...)
 	}
@@ -169,7 +188,7 @@ func (rv *review) judge() (ruling, error) {
 		proposal := propose()
 		broken = rv.brokenLaw(proposal)
 		if broken == noLaw || rv.err != nil {
-			return proposal, rv.err
+			return rv.withHarmfulRemovalsPassed(proposal), rv.err
 		}
 	}
 	return ruling{}, fmt.Errorf("%w (law %d)", errLawless, broken)

@@ -65,7 +65,7 @@ func (v serverView) split(changes []state.Change, before Ledger) (inForce, rest 
 func (v serverView) isInForce(c *state.Change, keptOut bool) bool {
 	switch {
 	case c.Facet == state.RuleFacet:
-		return v.isEstablished(cmp.Or(c.IsRule, c.WasRule).Source()) && !changesOnlyTraits(c)
+		return v.isEstablished(cmp.Or(c.IsRule, c.WasRule).Source()) && !c.ChangesOnlyTraits()
 	case state.IsImport(c.Source):
 		return v.isEstablished(c.Source)
 	case keptOut && !v.shown(c.Ref()):
@@ -73,14 +73,6 @@ func (v serverView) isInForce(c *state.Change, keptOut bool) bool {
 	default:
 		return v.followed(c.Ref()) && !v.unfollowed(c.Ref())
 	}
-}
-
-// changesOnlyTraits tells what the policy, not the server, says of an imported permission.
-func changesOnlyTraits(c *state.Change) bool {
-	was, existed := c.WasRule.(state.PermissionRule)
-	is, exists := c.IsRule.(state.PermissionRule)
-	was.Traits = is.Traits
-	return existed && exists && was == is
 }
 
 // isEstablished is false for an import that is being added or removed. That is

@@ -234,12 +234,7 @@ func (rv *review) removalsAmong(rejected, passing selection) selection {
 			removals.Or(roaring.And(c.changes, rejected))
 		}
 	}
-	trial := union(passing, removals)
-	diff := rv.diff(passing, trial)
-	spared := diff.Gained
-	for _, danger := range rv.heldDangers(passing, trial) {
-		spared = spared.Union(danger.people)
-	}
+	diff, spared := rv.diff(passing, union(passing, removals)), rv.alteredBeyondLosses(passing, removals)
 	picked := nothing()
 	for _, c := range candidates {
 		part := roaring.And(c.changes, rejected)

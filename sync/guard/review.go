@@ -84,6 +84,8 @@ type ruling struct {
 	newHold selection
 	// grounds are the breaches that the new hold was opened to prevent.
 	grounds []breach
+	// released counts the people whose removal passes only because holding it would give them access.
+	released int
 	// decided is the hold that a person has approved, rejected or reopened.
 	decided  report.HoldID
 	decision report.HoldStatus

@@ -16,7 +16,8 @@ import (
 // It gives the outcome with the holds of writes that are new, have changed or have ended.
 func (l Limits) PlanWrites(judged *Outcome, in writes.Input) (*Outcome, writes.Result, error) {
 	in.Accepted, in.TooLarge, in.NextHold = judged.Accepted, l.WeighWrites, nextHold(judged.Ledger)
-	in.Observed = cmp.Or(in.Observed, in.Accepted)
+	in.Observed, in.Unmoved = cmp.Or(in.Observed, in.Accepted), judged.unmoved
+	in.Motives = judged.Applied.Motives()
 	plan, err := writes.Plan(in)
 	if err != nil {
 		return nil, plan, err
@@ -42,7 +43,7 @@ func (l Limits) PlanWrites(judged *Outcome, in writes.Input) (*Outcome, writes.R
 		holds = append(holds, hold)
 	}
 	for _, hold := range holds {
-		hold.Impact, err = writes.EffectOfHold(o.Accepted, plan.Records, hold.ID)
+		hold.Impact, err = plan.EffectOfHold(hold.ID)
 		if err != nil {
 			return nil, plan, err
 		}

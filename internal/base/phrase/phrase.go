@@ -52,3 +52,11 @@ func Duration(d time.Duration) string {
 		return Count(int(d.Round(day)/day), "day", "days")
 	}
 }
+
+// Verb gives a regular verb's present tense for so many subjects.
+func Verb(subjects int, verb string) string {
+	if subjects == 1 {
+		return verb + "s"
+	}
+	return verb
+}

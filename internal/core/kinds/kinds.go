@@ -19,6 +19,8 @@ type Kind struct {
 	Permissions []Permission
 	// Roles are what the portal shows in place of the permissions of a resource, the strongest first.
 	Roles []Role
+	// DenyMayBindAdministrators says that Microsoft has documented the kind as having no exception for them.
+	DenyMayBindAdministrators bool
 }
 
 // Permission is one thing that can be allowed.

@@ -65,7 +65,7 @@ var Builtin = []Kind{
 		{17, "DismissAdvSecAlerts", "Advanced Security: manage and dismiss alerts", 0},
 		{18, "ManageAdvSecScanning", "Advanced Security: manage settings", 0},
 	}},
-	{Name: "tfvc", All: basic, Interest: 3, Permissions: []Permission{
+	{Name: "tfvc", All: basic, Interest: 3, DenyMayBindAdministrators: true, Permissions: []Permission{
 		{0, "Read", "Read", 0},
 		{1, "PendChange", "Pend a change in a server workspace", 0},
 		{2, "Checkin", "Check in", WritesCode},

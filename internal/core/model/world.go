@@ -64,6 +64,7 @@ type layout struct {
 	accountsByName func() []evaluator.Identity
 	partlyKnown    func() []evaluator.Identity
 	carriers       func() []Carrier
+	orphans        func() []Orphan
 	licences       func() map[licenceKey]state.LicenceRule
 }
 
@@ -76,6 +77,7 @@ func newLayout(facts state.State, numbers *numbering, catalog *Catalog) *layout 
 	l.accountsByName = sync.OnceValue(bare.sortAccounts)
 	l.partlyKnown = sync.OnceValue(bare.findPartlyKnown)
 	l.carriers = sync.OnceValue(bare.findCarriers)
+	l.orphans = sync.OnceValue(bare.findOrphans)
 	l.licences = sync.OnceValue(bare.indexLicences)
 	return l
 }

@@ -2,6 +2,7 @@ package state
 
 import (
 	"cmp"
+	"slices"
 
 	"permsync/directory"
 )
@@ -73,6 +74,15 @@ func (c Change) Reversed() Change {
 	return c
 }
 
+// Undoing gives the changes that take some back, in the order in which they do.
+func Undoing(changes []Change) []Change {
+	undoing := make([]Change, 0, len(changes))
+	for _, c := range slices.Backward(changes) {
+		undoing = append(undoing, c.Reversed())
+	}
+	return undoing
+}
+
 // SameAim reports whether two changes to one fact are the same event, so that
 // a decision on one stands for the other.
 func (c Change) SameAim(other Change) bool {
@@ -119,6 +129,9 @@ func (c Change) Deletes() bool {
 	return c.Is == nil || c.Is.Status&directory.Deleted != 0
 }
 
+// WritesOff tells the change by which an account that a server lists is found to be gone from its directory.
+func (c Change) WritesOff() bool { return c.Facet == StatusFacet && IsImport(c.Source) && c.Deletes() }
+
 // IsRemoval reports whether the change takes someone out: of a group, or of
 // the directory, or by disabling them.
 func (c Change) IsRemoval() bool {
@@ -144,6 +157,14 @@ func (c Change) IsRebinding() bool {
 	was, wasBound := c.WasRule.(BindingRule)
 	is, isBound := c.IsRule.(BindingRule)
 	return wasBound && isBound && was.Target != is.Target
+}
+
+// ChangesOnlyTraits tells a change to what the policy, not the server, says of an imported permission.
+func (c Change) ChangesOnlyTraits() bool {
+	was, existed := c.WasRule.(PermissionRule)
+	is, exists := c.IsRule.(PermissionRule)
+	was.Traits = is.Traits
+	return existed && exists && was == is
 }
 
 // Compare orders keys as Diff does.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math/bits"
 	"strconv"
+	"strings"
 
 	"permsync/evaluator"
 )
@@ -69,6 +70,12 @@ const (
 
 // ScopeKey gives the key of the scope named "", "Main" or "Main/Web".
 func ScopeKey(name string) string { return "/" + Fold(name) }
+
+// CollectionKey gives the key of the collection that a scope is, or is in.
+func CollectionKey(scope string) string {
+	collection, _, _ := strings.Cut(strings.TrimPrefix(scope, "/"), "/")
+	return "/" + collection
+}
 
 // MemberKey identifies one membership of a security group.
 func MemberKey(group string, who Subject) RuleKey { return RuleKey{KindMember, group, who} }

@@ -103,7 +103,11 @@ func Join(w *model.World, member, group evaluator.Identity) ([]state.Change, err
 	}
 	if security := w.SecurityGroup(m.group); security != nil {
 		key := state.MemberKey(security.Key, w.SubjectOf(m.member))
-		return []state.Change{state.RuleChange(key, nil, state.MemberRule{})}, nil
+		var rule state.MemberRule
+		if !security.Managed {
+			rule.Origin = security.Origin // A server's group is edited on the server, unless the policy decides its members.
+		}
+		return []state.Change{state.RuleChange(key, nil, rule)}, nil
 	}
 	ref, _ := w.Origin(m.group)
 	if _, p := w.Origin(m.member); p != nil {
@@ -196,13 +200,14 @@ func Set(w *model.World, who, permission, object string, setting evaluator.Setti
 	objectKey := target.Key
 	if !target.Exact {
 		objectKey = target.Asked.Key()
-		created := state.ObjectRule{Name: target.Asked.String(), Parent: target.Key, Scope: target.Scope}
+		created := state.ObjectRule{Origin: target.Origin, Name: target.Asked.String(), Parent: target.Key, Scope: target.Scope}
 		changes = append(changes, state.RuleChange(state.RuleKey{Kind: state.KindObject, Of: objectKey}, nil, created))
 	}
 	for _, subject := range subjectsOn(w, target, id) {
 		was, _ := w.Rules.Entry(objectKey, subject)
 		is := withSetting(was, p.Bit, setting)
 		if is != was {
+			is.Origin = target.Origin
 			key := state.EntryKey(objectKey, subject)
 			changes = append(changes, state.RuleChange(key, w.Rules[key], is))
 		}

@@ -3,6 +3,7 @@ package answer
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
@@ -23,7 +24,7 @@ type Access struct {
 	// although their parent gives something. Any other object is like its parent.
 	Objects []ObjectAccess `json:"objects"`
 	Caveat  string         `json:"caveat,omitempty"`
-	KeptOut
+	Otherwise
 	Warned
 }
 
@@ -43,35 +44,43 @@ type ObjectAccess struct {
 
 // AccessOf lists what someone may do.
 func AccessOf(v ledger.View, who string) (*Access, error) {
-	id, err := findIdentity(v, who, (*model.World).FindIdentity)
+	id, err := FindIdentity(v, who)
 	if err != nil {
 		return nil, err
 	}
-	objects := objectsOf(v.World, id)
-	access := &Access{Who: explain.Person(v.World, id), AccessLevel: levelNames[v.HighestLevel(id)], Total: len(objects), Objects: objects}
-	access.LevelAssumed, access.Warned = isLevelAssumed(v.World, id), WarningsOf(v)
-	caveat, err := itemsOnServer(v, id, func(w *model.World) []string { return grantsOn(w, id, objectNames(w, w)) })
-	if err != nil {
-		return nil, err
-	}
-	access.Caveat = withCaveat(
-		gatedCaveat(access.Who.Name, objects), doubtOfPerson(v.World, id), doubtOfOwnLevel(v.World, id), caveat, publicCaveat(v.AllScopes()...),
-	)
 	observed, err := v.Observed()
-	if err != nil || observed == v.World {
-		return access, err
+	if err != nil {
+		return nil, err
 	}
-	// An object that only one world knows is asked about in both.
-	names := objectNames(v.World, observed)
-	grants := func(w *model.World) []string { return grantsOn(w, counterpart(w, who, id), names) }
-	total := func(w *model.World) int { return len(objectsOf(w, counterpart(w, who, id))) }
-	access.KeptOut, err = itemsKeptOut(v, grants, total)
+	w, objects := v.Knower(id), objectsOf(v.Worlds, who, id)
+	access := &Access{Who: explain.Person(w, id), AccessLevel: levelNames[w.HighestLevel(id)], Total: len(objects), Objects: objects}
+	access.LevelAssumed, access.Warned = isLevelAssumed(w, id), WarningsOf(v)
+	// An object that only one world knows is asked about in all.
+	names := sync.OnceValue(func() []string { return objectNames(v.Servers, v.Own, observed) })
+	grants := func(ws ledger.Worlds) texts { return grantsOn(ws, who, id, names()) }
+	total := func(ws ledger.Worlds) int { return len(objectsOf(ws, who, id)) }
+	access.Otherwise, access.Caveat, err = itemsOtherwise(v, id, grants, total)
+	doubts := []string{gatedCaveat(access.Who.Name, objects), doubtOfPerson(w, id), doubtOfOwnLevel(w, id), doubtOfOrphans(w, only(id))}
+	for _, side := range v.Each() {
+		doubts = append(doubts, doubtOfRules(side, ability{objects: v.ObjectsIn(side)}, only(id)))
+	}
+	access.Caveat = withCaveat(append(doubts, access.Caveat, publicCaveat(w.AllScopes()...), serverCaveat(v, w.AllScopes(), anyKind))...)
 	return access, err
 }
 
-func objectsOf(w *model.World, id evaluator.Identity) []ObjectAccess {
+func objectsOf(ws ledger.Worlds, who string, id evaluator.Identity) []ObjectAccess {
 	objects := []ObjectAccess{}
-	for _, object := range w.AllObjects() {
+	for _, w := range ws.Each() {
+		objects = append(objects, accessTo(w, counterpart(w, who, id), ws.ObjectsIn(w))...)
+	}
+	slices.SortStableFunc(objects, func(a, b ObjectAccess) int {
+		return cmp.Or(cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.Object, b.Object))
+	})
+	return objects
+}
+
+func accessTo(w *model.World, id evaluator.Identity, all []*model.Object) (objects []ObjectAccess) {
+	for _, object := range all {
 		held, isGated := heldOn(w, id, object)
 		var above evaluator.Permissions
 		if parent := w.Objects[object.Parent]; parent != nil && parent.Scope == object.Scope {
@@ -82,9 +91,6 @@ func objectsOf(w *model.World, id evaluator.Identity) []ObjectAccess {
 			objects = append(objects, ObjectAccess{object.Name, permissions, scope.Name, held == above, object.Kind.Role(held), isGated})
 		}
 	}
-	slices.SortStableFunc(objects, func(a, b ObjectAccess) int {
-		return cmp.Or(cmp.Compare(a.Scope, b.Scope), cmp.Compare(a.Object, b.Object))
-	})
 	return objects
 }
 
@@ -115,27 +121,29 @@ func gatedCaveat(who string, objects []ObjectAccess) string {
 	return who + " lets nobody into " + phrase.Few(scopes, 3) + ", so what it gives there is only for members whom another group lets in"
 }
 
-// objectNames lists the objects of two worlds, those of most interest first.
-func objectNames(a, b *model.World) (names []string) {
-	for _, object := range a.AllObjects() {
-		names = append(names, object.Name)
-	}
-	for _, object := range b.AllObjects() {
-		if a.Objects[object.Key] == nil {
-			names = append(names, object.Name)
+// objectNames lists the objects of some worlds, those of most interest first.
+func objectNames(worlds ...*model.World) (names []string) {
+	isListed := map[string]bool{}
+	for _, w := range worlds {
+		for _, object := range w.AllObjects() {
+			if !isListed[object.Name] {
+				isListed[object.Name], names = true, append(names, object.Name)
+			}
 		}
 	}
 	return names
 }
 
-// grantsOn gives "ForcePush on git:Main/Web" for all that an identity holds on some objects.
-func grantsOn(w *model.World, id evaluator.Identity, objects []string) (grants []string) {
+// grantsOn gives "ForcePush on git:Main/Web" for all that someone holds on some objects.
+func grantsOn(ws ledger.Worlds, who string, id evaluator.Identity, objects []string) (grants texts) {
+	ids := map[*model.World]evaluator.Identity{ws.Own: counterpart(ws.Own, who, id), ws.Servers: counterpart(ws.Servers, who, id)}
 	for _, name := range objects {
+		w := ws.OfObject(name)
 		target, err := w.FindObject(name)
 		if err != nil {
 			continue
 		}
-		held, _ := heldOn(w, id, target.Object)
+		held, _ := heldOn(w, ids[w], target.Object)
 		for _, permission := range target.Kind.Names(held) {
 			grants = append(grants, permission+" on "+name)
 		}

@@ -69,7 +69,7 @@ func TestOnlyAnAnswerThatAHoldAltersSaysSo(t *testing.T) {
 		t.Fatal(err)
 	}
 	held := ledger.Ledger{Pending: []ledger.Pending{{Change: changes[0], Hold: 7}}}
-	v, err := ledger.NewKeptOut(w, held).At(time.Time{}, time.Time{})
+	v, err := ledger.NewKeptOut(w, held).With(nil).At(time.Time{}, time.Time{})
 	if err != nil {
 		t.Fatal(err)
 	}

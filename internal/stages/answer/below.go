@@ -26,7 +26,7 @@ type HoldersBelow struct {
 	Total      int      `json:"total"`
 	People     []Holder `json:"people"`
 	Caveat     string   `json:"caveat,omitempty"`
-	KeptOut
+	Otherwise
 	Warned
 }
 
@@ -43,7 +43,7 @@ type Holder struct {
 
 // WhoBelow lists the holders of a permission in a subtree, and where each holds it.
 func WhoBelow(v ledger.View, permission, object string, window Window) (*HoldersBelow, error) {
-	tree, err := v.FindSubtree(permission, object)
+	tree, err := v.OfObject(object).FindSubtree(permission, object)
 	if err == nil && strings.Contains(tree.Name.String(), "*") && !tree.Target.Exact {
 		err = names.Bad("* is no wildcard in " + object + "; with --below, name what is above it")
 	}
@@ -53,26 +53,54 @@ func WhoBelow(v ledger.View, permission, object string, window Window) (*Holders
 			return err
 		})
 	}
-	list := func(w *model.World) evaluator.People { return w.HoldersBelow(tree.Permission.Name, tree.Name.String()) }
-	people := list(v.World)
+	list := func(ws ledger.Worlds) evaluator.People { return subtreesOf(ws, tree).holders() }
+	parts := subtreesOf(v.Worlds, tree)
+	people := parts.holders()
 	result := &HoldersBelow{Permission: tree.Permission.Name, Object: tree.Name.String(), Below: true, Total: people.Len()}
-	result.Warned = WarningsOf(v)
-	result.People = placesOf(v.World, tree, Cut(v.ByName(people), window))
-	caveat, err := peopleOnServer(v, list)
-	if err != nil {
-		return nil, err
+	result.Warned, result.People = WarningsOf(v), parts.placesOf(v.Worlds, Cut(v.ByName(people), window))
+	result.Otherwise, result.Caveat, err = peopleOtherwise(v, list)
+	var doubts []string
+	for _, part := range parts {
+		doubts = append(doubts, doubtsBelow(v, part, people)...)
 	}
-	result.Caveat = withCaveat(append(doubtsBelow(v.World, tree, people), caveat)...)
-	result.KeptOut, err = peopleKeptOut(v, list)
+	result.Caveat = withCaveat(append(doubts, result.Caveat)...)
 	return result, err
 }
 
-func placesOf(w *model.World, tree model.Subtree, ids []evaluator.Identity) []Holder {
-	holders, place := make([]Holder, len(ids)), make([]int32, w.IdentityIDs())
-	for i, id := range ids {
-		holders[i].Person, place[id] = explain.Person(w, id), int32(i+1)
+// subtree is the part of a subtree that one world answers for.
+type subtree struct {
+	model.Subtree
+	w *model.World
+}
+
+type subtrees []subtree
+
+// subtreesOf has more than one part only for the whole server, whose collections need not all be imported.
+func subtreesOf(ws ledger.Worlds, asked model.Subtree) (parts subtrees) {
+	for _, w := range ws.Each() {
+		tree, err := w.FindSubtree(asked.Permission.Name, asked.Name.String())
+		tree.Objects = slices.DeleteFunc(tree.Objects, func(o *model.Object) bool { return ws.In(o.Scope) != w })
+		if err == nil && len(tree.Objects) > 0 {
+			parts = append(parts, subtree{tree, w})
+		}
 	}
-	shown := w.Model.Active().Filter(func(id evaluator.Identity) bool { return place[id] != 0 })
+	return parts
+}
+
+func (parts subtrees) holders() (people evaluator.People) {
+	for _, part := range parts {
+		for h := range part.w.DifferencesIn(part.Subtree) {
+			people = people.Union(h.Holders)
+		}
+	}
+	return people
+}
+
+func (parts subtrees) placesOf(ws ledger.Worlds, ids []evaluator.Identity) []Holder {
+	holders, place := make([]Holder, len(ids)), make([]int32, max(ws.Own.IdentityIDs(), ws.Servers.IdentityIDs()))
+	for i, id := range ids {
+		holders[i].Person, place[id] = explain.Person(ws.Knower(id), id), int32(i+1)
+	}
 	most := max(mostPlaces/max(len(ids), 1), fewPlaces)
 	add := func(list *[]string, more *int, name string) {
 		if len(*list) < most {
@@ -81,24 +109,28 @@ func placesOf(w *model.World, tree model.Subtree, ids []evaluator.Identity) []Ho
 			*more++
 		}
 	}
-	for h := range w.DifferencesIn(tree) {
-		name := h.Object.Name
-		if h.Object == tree.Target.Object {
-			name = tree.Name.String()
-		}
-		for id := range h.Holders.Without(h.Above).Intersection(shown).All() {
-			holder := &holders[place[id]-1]
-			add(&holder.Objects, &holder.MoreObjects, name)
-		}
-		for id := range h.Above.Without(h.Holders).Intersection(shown).All() {
-			holder := &holders[place[id]-1]
-			add(&holder.Except, &holder.MoreExcept, name)
+	for _, part := range parts {
+		shown := part.w.Model.Active().Filter(func(id evaluator.Identity) bool { return place[id] != 0 })
+		for h := range part.w.DifferencesIn(part.Subtree) {
+			name := h.Object.Name
+			if h.Object == part.Target.Object {
+				name = part.Name.String()
+			}
+			for id := range h.Holders.Without(h.Above).Intersection(shown).All() {
+				holder := &holders[place[id]-1]
+				add(&holder.Objects, &holder.MoreObjects, name)
+			}
+			for id := range h.Above.Without(h.Holders).Intersection(shown).All() {
+				holder := &holders[place[id]-1]
+				add(&holder.Except, &holder.MoreExcept, name)
+			}
 		}
 	}
 	return holders
 }
 
-func doubtsBelow(w *model.World, tree model.Subtree, holders evaluator.People) []string {
+func doubtsBelow(v ledger.View, tree subtree, holders evaluator.People) []string {
+	w := tree.w
 	isSet := func(group evaluator.Identity) bool {
 		return slices.ContainsFunc(tree.Objects, func(o *model.Object) bool {
 			allow, deny := w.Model.Plain(group, w.ObjectID(o))
@@ -107,14 +139,16 @@ func doubtsBelow(w *model.World, tree model.Subtree, holders evaluator.People) [
 	}
 	var scopes []*model.Scope
 	for _, o := range tree.Objects {
-		if scope := w.Scopes[o.Scope]; scope.IsPublic() && !slices.Contains(scopes, scope) {
+		if scope := w.Scopes[o.Scope]; !slices.Contains(scopes, scope) {
 			scopes = append(scopes, scope)
 		}
 	}
 	return []string{
 		notAllKnown(partlyKnown(w, isSet), "this list may differ"),
 		doubtOfLevels(w, holders, tree.Permission, tree.Objects),
+		doubtOfOrphans(w, holders.Contains), doubtOfRules(w, ability{tree.Objects, tree.Permission.Bit}, anybody),
 		publicCaveat(scopes...), pipelinesCaveat(tree.Target), tree.Target.Caveat(),
+		serverCaveat(v, scopes, func(kind string) bool { return kind == tree.Name.Kind }),
 	}
 }
 

@@ -3,7 +3,7 @@
 package answer
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 
 	"permsync/evaluator"
@@ -69,10 +69,12 @@ type Verdict struct {
 	AccessLevel string        `json:"access_level"`
 	// LevelAssumed says that the server has not given that level, and that another would alter the answer.
 	LevelAssumed bool `json:"access_level_assumed,omitempty"`
-	// Caveat says why the answer may not be for the object that was meant, or not the server's.
+	// Caveat says why the answer may not be for the object that was meant, may not be right, or is not the accepted state's.
 	Caveat string `json:"caveat,omitempty"`
 	// NotRead names what bears on the question beside the entries, and the import has never seen.
 	NotRead string `json:"not_read,omitempty"`
+	// AcceptedAllowed is the accepted state's answer, where that is not the server's.
+	AcceptedAllowed *bool `json:"accepted_allowed,omitempty"`
 	// ObservedAllowed is the answer if nothing were held, waiting or rejected, and
 	// KeptOut says which of these it is. Both are there only where that answer differs.
 	ObservedAllowed *bool  `json:"observed_allowed,omitempty"`
@@ -145,27 +147,30 @@ func Check(v ledger.View, q Question) (*Verdict, error) {
 func Why(v ledger.View, q Question) (*Explanation, error) {
 	x, err := decide(v, q)
 	if err == nil {
-		x.addOtherChains(v.World)
+		x.addOtherChains(v.OfObject(q.Object))
 	}
 	return x, err
 }
 
 func decide(v ledger.View, q Question) (*Explanation, error) {
-	who, err := findIdentity(v, q.Who, (*model.World).FindIdentity)
-	if err != nil {
+	w, permission, target, badTarget := findTarget(v, q.Permission, q.Object)
+	who, badName := findIdentity(v, []*model.World{w}, q.Who, (*model.World).FindIdentity)
+	if err := cmp.Or(badName, badTarget); err != nil {
 		return nil, err
 	}
-	permission, target, err := findTarget(v, q.Permission, q.Object)
-	if err != nil {
-		return nil, err
+	x := Explain(w, who, permission, target)
+	x.Caveat = withCaveat(
+		x.Caveat, doubtOfVerdict(w, who, x.Allowed, permission, target), doubtOfOrphans(w, only(who)),
+		targetCaveat(w, target), serverCaveatOf(v, w, target),
+	)
+	if len(x.Skipped) > 0 || !x.Allowed && x.Winner != nil && x.Winner.Setting == Allow {
+		x.Caveat = withCaveat(x.Caveat, doubtOfRules(w, ability{[]*model.Object{target.Object}, permission.Bit}, only(who)))
 	}
-	x := Explain(v.World, who, permission, target)
-	x.Caveat = withCaveat(x.Caveat, doubtOfVerdict(v.World, who, x.Allowed, permission, target), targetCaveat(v.World, target))
 	if x.Allowed {
-		x.BranchPolicies = branchPolicies(v.World, who, permission, target)
+		x.BranchPolicies = branchPolicies(w, who, permission, target)
 	}
-	x.NotRead, x.Warned = notRead(v.World, permission, target), WarningsOf(v)
-	return x, errors.Join(x.noteKeptOut(v, q, who), x.noteServer(v, who, permission, target))
+	x.NotRead, x.Warned = notRead(w, permission, target), WarningsOf(v)
+	return x, x.noteOtherStates(v, q, who)
 }
 
 // Explain gives the grounds of an answer, without its caveats.

@@ -30,7 +30,7 @@ type Able struct {
 	// NotFollowed names the ways that were not looked for.
 	NotFollowed string `json:"not_followed"`
 	Caveat      string `json:"caveat,omitempty"`
-	KeptOut
+	Otherwise
 	Warned
 }
 
@@ -55,37 +55,53 @@ type Step struct {
 
 // WhoCould lists the people who lack a permission and can give it to themselves.
 func WhoCould(v ledger.View, permission, object string, window Window, name report.Naming) (*Able, error) {
-	found, target, err := findTarget(v, permission, object)
+	w, found, target, err := findTarget(v, permission, object)
 	if err != nil {
 		return nil, err
 	}
-	result := could.In(v.World).Who(could.Ability{Permission: found, Object: target.Object})
+	searches := map[*model.World]could.Result{}
+	search := func(in *model.World) could.Result {
+		if _, isKnown := searches[in]; !isKnown {
+			searches[in] = couldIn(in, found.Name, object)
+		}
+		return searches[in]
+	}
+	// Where a server is out of step, the ways by which permsync would write someone in are only in the accepted state.
+	list := func(ws ledger.Worlds) evaluator.People {
+		in := ws.OfObject(object)
+		byWrites := search(ws.Own).People.Intersection(in.Model.Active()).Without(holdersIn(in, found.Name, object))
+		return search(in).People.Union(byWrites)
+	}
+	people := list(v.Worlds)
 	able := &Able{
-		Permission: found.Name, Object: target.Asked.String(), Could: true, Total: result.People.Len(),
+		Permission: found.Name, Object: target.Asked.String(), Could: true, Total: people.Len(),
 		People: []Candidate{}, NotFollowed: notFollowed, Warned: WarningsOf(v),
 	}
 	worded := map[*could.Step][]Step{}
-	for _, id := range Cut(v.ByName(result.People), window) {
-		steps := result.Steps[id]
+	for _, id := range Cut(w.ByName(people), window) {
+		in := w
+		if !search(w).People.Contains(id) {
+			in = v.Own
+		}
+		steps := search(in).Steps[id]
 		if worded[&steps[0]] == nil {
-			worded[&steps[0]] = wordSteps(v.World, found, steps, name)
+			worded[&steps[0]] = wordSteps(in, found, steps, name)
 		}
-		able.People = append(able.People, Candidate{explain.Person(v.World, id), worded[&steps[0]]})
+		able.People = append(able.People, Candidate{explain.Person(w, id), worded[&steps[0]]})
 	}
-
-	able.Caveat = withCaveat(append(doubtsOfControls(v.World, result), targetCaveat(v.World, target))...)
-	able.KeptOut, err = peopleKeptOut(v, func(w *model.World) evaluator.People {
-		permission, target, err := resolve(w, found.Name, object)
-		switch {
-		case err != nil:
-			return evaluator.People{}
-		case w == v.World:
-			return result.People
-		default:
-			return could.In(w).Who(could.Ability{Permission: permission, Object: target.Object}).People
-		}
-	})
+	able.Otherwise, able.Caveat, err = peopleOtherwise(v, list)
+	doubts := append(doubtsOfControls(w, search(w)), doubtOfOrphans(w, people.Contains), able.Caveat)
+	able.Caveat = withCaveat(append(doubts, targetCaveat(w, target), serverCaveatOf(v, w, target))...)
 	return able, err
+}
+
+// couldIn finds nobody where the object or the permission is unknown.
+func couldIn(w *model.World, permission, object string) could.Result {
+	found, target, err := resolve(w, permission, object)
+	if err != nil {
+		return could.Result{}
+	}
+	return could.In(w).Who(could.Ability{Permission: found, Object: target.Object})
 }
 
 func wordSteps(w *model.World, wanted model.Permission, steps []could.Step, name report.Naming) (worded []Step) {

@@ -21,32 +21,29 @@ type Holders struct {
 	People     []report.Person `json:"people"`
 	Caveat     string          `json:"caveat,omitempty"`
 	NotRead    string          `json:"not_read,omitempty"`
-	KeptOut
+	Otherwise
 	Warned
 }
 
 // Who lists the holders of a permission.
 func Who(v ledger.View, permission, object string, window Window) (*Holders, error) {
-	found, target, err := findTarget(v, permission, object)
+	w, found, target, err := findTarget(v, permission, object)
 	if err != nil {
 		return nil, err
 	}
-	people := v.Model.Holders(found.Bit, v.ObjectID(target.Object))
+	people, objects := w.Model.Holders(found.Bit, w.ObjectID(target.Object)), []*model.Object{target.Object}
 	holders := &Holders{
 		Permission: found.Name, Object: target.Asked.String(), Total: people.Len(),
-		People:  PeopleList(v.World, v.ByName(people)).Part(window),
-		NotRead: withCaveat(levelsNotRead(v.World, found, target), notRead(v.World, found, target)), Warned: WarningsOf(v),
+		People:  PeopleList(w, w.ByName(people)).Part(window),
+		NotRead: withCaveat(levelsNotRead(w, found, target), notRead(w, found, target)), Warned: WarningsOf(v),
 	}
-	list := func(w *model.World) evaluator.People { return holdersIn(w, found.Name, object) }
-	caveat, err := peopleOnServer(v, list)
-	if err != nil {
-		return nil, err
-	}
+	holders.Otherwise, holders.Caveat, err = peopleOtherwise(v, func(ws ledger.Worlds) evaluator.People {
+		return holdersIn(ws.OfObject(object), found.Name, object)
+	})
 	holders.Caveat = withCaveat(
-		doubtOfHolders(v.World, found, target), doubtOfLevels(v.World, people, found, []*model.Object{target.Object}),
-		caveat, targetCaveat(v.World, target),
+		doubtOfHolders(w, found, target), doubtOfLevels(w, people, found, objects), doubtOfOrphans(w, people.Contains),
+		doubtOfRules(w, ability{objects, found.Bit}, anybody), holders.Caveat, targetCaveat(w, target), serverCaveatOf(v, w, target),
 	)
-	holders.KeptOut, err = peopleKeptOut(v, list)
 	return holders, err
 }
 
@@ -56,34 +53,32 @@ type Membership struct {
 	Total  int             `json:"total"`
 	People []report.Person `json:"people"`
 	Caveat string          `json:"caveat,omitempty"`
-	KeptOut
+	Otherwise
 	Warned
 }
 
 // Members lists a group's active people, transitively, or all of them.
 func Members(v ledger.View, group string, all bool, window Window) (*Membership, error) {
-	id, err := findIdentity(v, group, (*model.World).FindGroup)
+	w, id, err := FindGroup(v, group)
 	if err != nil {
 		return nil, err
 	}
-	list := func(w *model.World) evaluator.People {
+	list := func(ws ledger.Worlds) evaluator.People {
+		in := ws.OfGroup(id)
 		if all {
-			return w.Model.Members(counterpart(w, group, id))
+			return in.Model.Members(counterpart(in, group, id))
 		}
-		return w.ActiveMembers(counterpart(w, group, id))
+		return in.ActiveMembers(counterpart(in, group, id))
 	}
-	people := list(v.World)
-	membership := &Membership{Group: explain.Person(v.World, id), Total: people.Len(), Warned: WarningsOf(v)}
-	membership.People = PeopleList(v.World, v.ByName(people)).Part(window)
-	caveat, err := peopleOnServer(v, list)
-	if err != nil {
-		return nil, err
+	people := list(v.Worlds)
+	membership := &Membership{Group: explain.Person(w, id), Total: people.Len(), Warned: WarningsOf(v)}
+	membership.People = PeopleList(w, w.ByName(people)).Part(window)
+	membership.Otherwise, membership.Caveat, err = peopleOtherwise(v, list)
+	membership.Caveat = withCaveat(doubtOfMembers(w, id), doubtOfOrphans(w, people.Contains), membership.Caveat)
+	if security := w.SecurityGroup(id); security != nil {
+		scopes := []*model.Scope{w.Scopes[security.Scope]}
+		membership.Caveat = withCaveat(membership.Caveat, publicCaveat(scopes...), serverCaveat(v, scopes, noKind))
 	}
-	membership.Caveat = withCaveat(doubtOfMembers(v.World, id), caveat)
-	if security := v.SecurityGroup(id); security != nil {
-		membership.Caveat = withCaveat(membership.Caveat, publicCaveat(v.Scopes[security.Scope]))
-	}
-	membership.KeptOut, err = peopleKeptOut(v, list)
 	return membership, err
 }
 
@@ -93,7 +88,7 @@ type Groups struct {
 	Total  int           `json:"total"`
 	Groups []Group       `json:"groups"`
 	Caveat string        `json:"caveat,omitempty"`
-	KeptOut
+	Otherwise
 	Warned
 }
 
@@ -106,41 +101,59 @@ type Group struct {
 
 // GroupsOf lists someone's directory groups and security groups, transitively.
 func GroupsOf(v ledger.View, who string) (*Groups, error) {
-	id, err := findIdentity(v, who, (*model.World).FindIdentity)
+	id, err := FindIdentity(v, who)
 	if err != nil {
 		return nil, err
 	}
-	result := &Groups{Who: explain.Person(v.World, id), Groups: []Group{}, Warned: WarningsOf(v)}
-	for _, group := range groupsOf(v.World, id) {
-		described := Group{Person: explain.Person(v.World, group)}
-		if path := v.Model.Path(id, group); len(path) > 2 {
-			described.Via = v.Name(path[len(path)-2])
-		}
-		result.Groups = append(result.Groups, described)
-	}
-	slices.SortFunc(result.Groups, func(a, b Group) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Name, b.Name)) })
+	w := v.Knower(id)
+	result := &Groups{Who: explain.Person(w, id), Groups: groupsOf(v.Worlds, who, id), Warned: WarningsOf(v)}
 	result.Total = len(result.Groups)
-	names := func(w *model.World) (names []string) {
-		for _, group := range groupsOf(w, counterpart(w, who, id)) {
-			names = append(names, w.Name(group))
+	names := func(ws ledger.Worlds) (names texts) {
+		for _, group := range groupsOf(ws, who, id) {
+			names = append(names, group.Name)
 		}
 		return names
 	}
-	caveat, err := itemsOnServer(v, id, names)
-	if err != nil {
-		return nil, err
-	}
-	result.Caveat = withCaveat(doubtOfPerson(v.World, id), caveat)
-	result.KeptOut, err = itemsKeptOut(v, names, func(w *model.World) int { return len(names(w)) })
+	result.Otherwise, result.Caveat, err = itemsOtherwise(v, id, names, func(ws ledger.Worlds) int { return len(names(ws)) })
+	result.Caveat = withCaveat(doubtOfPerson(w, id), doubtOfOrphans(w, only(id)), result.Caveat, serverCaveat(v, w.AllScopes(), noKind))
 	return result, err
 }
 
-func groupsOf(w *model.World, id evaluator.Identity) []evaluator.Identity {
-	return slices.DeleteFunc(w.Model.Groups(id), func(group evaluator.Identity) bool {
-		security := w.SecurityGroup(group)
-		return security != nil && security.Role == state.Internal
-	})
+// groupsOf takes each group from the world that says who is in it.
+func groupsOf(ws ledger.Worlds, who string, id evaluator.Identity) []Group {
+	groups := []Group{}
+	for _, w := range ws.Each() {
+		member := counterpart(w, who, id)
+		for _, group := range w.Model.Groups(member) {
+			security := w.SecurityGroup(group)
+			if ws.OfGroup(group) != w || security != nil && security.Role == state.Internal {
+				continue
+			}
+			described := Group{Person: explain.Person(w, group)}
+			if path := w.Model.Path(member, group); len(path) > 2 {
+				described.Via = w.Name(path[len(path)-2])
+			}
+			groups = append(groups, described)
+		}
+	}
+	slices.SortFunc(groups, func(a, b Group) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Name, b.Name)) })
+	return groups
 }
 
 // isDistribution tells whether a described group passes nothing on.
 func isDistribution(group report.Person) bool { return group.Status == directory.Distribution.String() }
+
+// DoubtsOfCounts is for a page that only counts the people in the security groups of some scopes.
+func DoubtsOfCounts(v ledger.View, scopes []*model.Scope) string {
+	var doubts []string
+	for _, w := range v.Each() {
+		isInside := func(member evaluator.Identity) bool {
+			return slices.ContainsFunc(scopes, func(s *model.Scope) bool {
+				return v.In(s.Key) == w && w.Model.Contains(w.GroupIdentity(s.ValidUsers), member)
+			})
+		}
+		doubts = append(doubts, notAllKnown(partlyKnown(w, isInside), "there may be more people than are counted"), doubtOfOrphans(w, isInside))
+	}
+	isListed := func(s *model.Scope) bool { return slices.Contains(scopes, s) }
+	return withCaveat(append(doubts, outOfStep(v, isListed))...)
+}

@@ -27,7 +27,7 @@ func keptOut(t *testing.T, accepted *model.World, o *tiny.Office, standing ledge
 	for _, change := range state.Diff(accepted.State, o.State()) {
 		kept.Pending = append(kept.Pending, standing.Keep(change))
 	}
-	return must.Have(ledger.NewKeptOut(accepted, kept).At(time.Time{}, time.Time{}))(t)
+	return must.Have(ledger.NewKeptOut(accepted, kept).With(nil).At(time.Time{}, time.Time{}))(t)
 }
 
 func TestMembersAndGroups(t *testing.T) {
@@ -132,7 +132,7 @@ func TestEachListSaysHowAHoldAltersIt(t *testing.T) {
 	expect.Text(t, must.Have(answer.AccessOf(v, "ann"))(t).Note, "this list would gain ForcePush on "+tiny.Branch)
 	expect.Text(t, must.Have(answer.GroupsOf(v, "rel"))(t).Note, "this list would lose")
 	expect.Text(t, must.Have(answer.SheetOf(v, tiny.Branch))(t).KeptOut, "some people's permissions here would differ")
-	expect.Equal(t, "a list that it leaves alone", must.Have(answer.Who(v, contribute, site, everything))(t).KeptOut, answer.KeptOut{})
+	expect.Equal(t, "a list that it leaves alone", must.Have(answer.Who(v, contribute, site, everything))(t).Otherwise, answer.Otherwise{})
 	_, err := answer.AccessOf(v, "newcomer")
 	expect.Error(t, "someone whose creation is kept out", err, "It could be looked up, but for what is rejected in hold 3")
 }

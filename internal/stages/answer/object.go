@@ -30,6 +30,7 @@ type Sheet struct {
 	Caveat, KeptOut string
 
 	view   ledger.View
+	w      *model.World
 	target model.Target
 }
 
@@ -42,13 +43,14 @@ type SheetEntry struct {
 	From string
 }
 
-// FindObject resolves the name of an object as every question does.
-func FindObject(v ledger.View, object string) (model.Target, error) {
-	if err := refuseWildcard(v.World, "", object); err != nil {
-		return model.Target{}, err
+// FindObject resolves the name of an object as every question does. It also gives the world that answers for it.
+func FindObject(v ledger.View, object string) (*model.World, model.Target, error) {
+	w := v.OfObject(object)
+	if err := refuseWildcard(w, "", object); err != nil {
+		return w, model.Target{}, err
 	}
-	target, err := v.FindObject(object)
-	return target, explainBadName(v, err, func(w *model.World) error {
+	target, err := w.FindObject(object)
+	return w, target, explainBadName(v, err, func(w *model.World) error {
 		_, err := w.FindObject(object)
 		return err
 	})
@@ -56,28 +58,57 @@ func FindObject(v ledger.View, object string) (model.Target, error) {
 
 // SheetOf describes an object.
 func SheetOf(v ledger.View, object string) (*Sheet, error) {
-	target, err := FindObject(v, object)
+	w, target, err := FindObject(v, object)
 	if err != nil {
 		return nil, err
 	}
 	s := &Sheet{
-		Name: target.Asked.String(), NoInherit: target.Exact && target.NoInherit, Entries: entriesOn(v.World, target),
-		Below: v.NamesBelow(target.Asked), Permissions: target.Kind.Permissions, view: v, target: target,
+		Name: target.Asked.String(), NoInherit: target.Exact && target.NoInherit, Entries: entriesOn(w, target),
+		Below: w.NamesBelow(target.Asked), Permissions: target.Kind.Permissions, view: v, w: w, target: target,
 	}
 	if !target.Exact {
 		s.Parent = target.Name
-	} else if parent := v.Objects[target.Parent]; parent != nil {
+	} else if parent := w.Objects[target.Parent]; parent != nil {
 		s.Parent = parent.Name
 	}
-	for _, protection := range v.ProtectionsOf(target.Asked) {
+	for _, protection := range w.ProtectionsOf(target.Asked) {
 		s.Policies = append(s.Policies, describeProtection(protection))
 	}
-	s.Caveat, err = ObjectCaveat(v, target)
-	if err != nil {
-		return nil, err
-	}
-	s.KeptOut, err = ObjectKeptOut(v, target)
+	s.Caveat, s.KeptOut, err = DoubtsOfObject(v, target)
 	return s, err
+}
+
+// DoubtsOfObject says why the permissions on an object may not be as shown, and whether any would differ but for what is kept out.
+func DoubtsOfObject(v ledger.View, target model.Target) (caveat, keptOut string, err error) {
+	name := target.Asked.String()
+	w := v.OfObject(name)
+	isSet := func(group evaluator.Identity) bool {
+		allow, deny := w.Model.Plain(group, w.ObjectID(target.Object))
+		return allow|deny != 0
+	}
+	var holders evaluator.People
+	var otherwise string
+	for _, p := range target.Kind.Permissions {
+		list := func(ws ledger.Worlds) evaluator.People { return holdersIn(ws.OfObject(name), p.Name, name) }
+		c, err := query[evaluator.People]{list, aboutPeople(v)}.contrast(v)
+		if err != nil {
+			return "", "", err
+		}
+		if len(w.Orphans()) > 0 {
+			holders = holders.Union(list(v.Worlds))
+		}
+		if c.cause != "" && otherwise == "" {
+			otherwise = "in the accepted state some people have other permissions here, and " + c.cause
+		}
+		if c.butFor != "" && keptOut == "" {
+			keptOut = "some people's permissions here would differ, " + c.butFor
+		}
+	}
+	return withCaveat(
+		notAllKnown(partlyKnown(w, isSet), "the holders may differ"), doubtOfOrphans(w, holders.Contains),
+		doubtOfRules(w, ability{objects: []*model.Object{target.Object}}, anybody), otherwise,
+		targetCaveat(w, target), serverCaveatOf(v, w, target),
+	), keptOut, nil
 }
 
 func entriesOn(w *model.World, target model.Target) (entries []SheetEntry) {
@@ -114,7 +145,7 @@ func (s *Sheet) Counts() (counts []Count) {
 
 // part gives the active people who hold a permission, and those who do not although an entry sets it for them.
 func (s *Sheet) part(p Permission) (holders, refused evaluator.People) {
-	w := s.view.World
+	w := s.w
 	for _, o := range w.Lineage(s.target.Object) {
 		for _, e := range w.Entries(o) {
 			if (e.Allow|e.Deny)&p.Bit != 0 {
@@ -140,7 +171,7 @@ func (s *Sheet) Standings(permission string) (*Standings, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := s.view.World
+	w := s.w
 	p, _ := s.target.Kind.Lookup(doubts.Permission)
 	list := func(people evaluator.People) List[*Verdict] {
 		return ListOf(w.ByName(people), func(who evaluator.Identity) *Verdict { return &Explain(w, who, p, s.target).Verdict })

@@ -19,6 +19,9 @@ func WarningsOf(v ledger.View) (w Warned) {
 		w.Warnings = append(w.Warnings, "source "+name+" is stale, so this answer rests on its last good read")
 	}
 	switch {
+	case (v.Lag.OpenHolds > 0 || v.Lag.KeepsUnheld) && len(v.Servers.Imports()) > 0:
+		const warning = "the guard keeps something out of the accepted state; answers about a server are what it does all the same"
+		w.Warnings = append(w.Warnings, warning+". See `permsync status`")
 	case v.Lag.OpenHolds > 0:
 		w.Warnings = append(w.Warnings, "a held change is not part of this answer; see `permsync status`")
 	case v.Lag.KeepsUnheld:

@@ -16,6 +16,7 @@ import (
 	"permsync/internal/core/kinds"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
 )
@@ -83,6 +84,7 @@ var checks = []check{
 		report.High, true, (*auditor).broadGroups},
 	{"build-identity-writes", "A build identity can change the code", report.High, false, (*auditor).buildIdentities},
 	{"inactive-still-listed", "An account that has ended is still listed", report.Low, true, (*auditor).inactiveAccounts},
+	{"account-not-in-directory", "A server lists an account that its directory does not have", report.Low, false, (*auditor).orphans},
 	{"power-by-sid-history", "A sensitive permission comes through sIDHistory", report.High, true, (*auditor).sidHistory},
 	{"unprotected-branch", "A default branch has no branch policy", report.Medium, false, (*auditor).unprotectedBranches},
 	{"lone-bypass", "Someone can change a protected branch with nobody's review", report.High, true, (*auditor).loneBypasses},
@@ -104,12 +106,16 @@ func CheckNames() (names []string) {
 type auditor struct {
 	*model.World
 	Settings
+	// worlds are all that the audit is of. Each has an auditor of its own.
+	worlds ledger.Worlds
 	// withPower hold a sensitive permission.
 	withPower       func() evaluator.People
 	sensitiveGrants func() map[evaluator.Identity]could.Stake
 	withAccess      func() evaluator.People
 	withEntries     func() map[evaluator.Identity]bool
 
+	// unknown names the groups that confer something, and whose members are not all known.
+	unknown string
 	// These are of the check that is running.
 	found   []finding
 	missing []string
@@ -128,11 +134,27 @@ type finding struct {
 	objects []string
 	path    []string
 	cost    float64
+	// isByWrites marks one that may come true only through what permsync would write, and so counts in the accepted state too.
+	isByWrites bool
 }
 
 func (a *auditor) add(f finding) {
-	if f.scope == nil || a.covers(f.scope) {
+	if (f.scope == nil || a.covers(f.scope)) && a.answersFor(f) {
 		a.found = append(a.found, f)
+	}
+}
+
+// answersFor reports whether a finding is about what the auditor's world answers for.
+func (a *auditor) answersFor(f finding) bool {
+	switch {
+	case a.worlds.Own == a.worlds.Servers, f.isByWrites && a.World == a.worlds.Own:
+		return true
+	case f.scope != nil:
+		return a.worlds.In(f.scope.Key) == a.World
+	case f.objects != nil:
+		return slices.ContainsFunc(f.objects, func(object string) bool { return a.worlds.OfObject(object) == a.World })
+	default:
+		return !a.Node(f.subject).Group || a.worlds.OfGroup(f.subject) == a.World
 	}
 }
 
@@ -161,28 +183,54 @@ func (a *auditor) needEntries(traits state.PermissionTraits) {
 	a.missing = append(a.missing, a.UnreadEntries(func(kind string) bool { return kinds.Named(kind).HasAny(traits) })...)
 }
 
-// Audit runs every check.
-func Audit(w *model.World, settings Settings) *Result {
+// Audit runs every check, on each scope in the world that answers for it.
+func Audit(worlds ledger.Worlds, settings Settings) *Result {
 	if settings.Naming == nil {
 		settings.Naming = report.ActionNames
 	}
-	a := &auditor{World: w, Settings: settings, withAccess: sync.OnceValue(w.WithAnyAccess)}
-	a.withPower, a.withEntries = sync.OnceValue(a.findWithPower), sync.OnceValue(a.findWithEntries)
-	a.sensitiveGrants = sync.OnceValue(func() map[evaluator.Identity]could.Stake { return could.SensitiveGrants(w, a.AllObjects()) })
-	result := &Result{Time: a.Now.UTC().Truncate(time.Second), Findings: []report.Finding{}, Waived: []report.Finding{}}
-	unknownMembers := a.unknownMembers()
+	var auditors []*auditor
+	for _, w := range worlds.Each() {
+		a := &auditor{World: w, Settings: settings, worlds: worlds, withAccess: sync.OnceValue(w.WithAnyAccess)}
+		a.withPower, a.withEntries = sync.OnceValue(a.findWithPower), sync.OnceValue(a.findWithEntries)
+		a.sensitiveGrants = sync.OnceValue(func() map[evaluator.Identity]could.Stake { return could.SensitiveGrants(w, a.AllObjects()) })
+		a.unknown = a.unknownMembers()
+		auditors = append(auditors, a)
+	}
+	result := &Result{Time: settings.Now.UTC().Truncate(time.Second), Findings: []report.Finding{}, Waived: []report.Finding{}}
 	for _, c := range checks {
-		a.found, a.missing = nil, nil
-		c.run(a)
-		if c.countsPeople && unknownMembers != "" {
-			a.lacks(unknownMembers)
+		var found []report.Finding
+		var missing []string
+		isFound := map[string]bool{}
+		for _, a := range auditors {
+			for _, f := range a.run(c) {
+				if !isFound[f.ID] {
+					found = append(found, f)
+				}
+			}
+			for _, f := range found {
+				isFound[f.ID] = true
+			}
+			missing = append(missing, a.missing...)
 		}
-		result.add(a, c)
+		result.add(c, found, missing)
 	}
 	slices.SortStableFunc(result.Findings, func(a, b report.Finding) int {
 		return slices.Index(report.Severities, a.Severity) - slices.Index(report.Severities, b.Severity)
 	})
 	return result
+}
+
+func (a *auditor) run(c check) (described []report.Finding) {
+	a.found, a.missing = nil, nil
+	c.run(a)
+	if c.countsPeople && a.unknown != "" {
+		a.lacks(a.unknown)
+	}
+	slices.SortFunc(a.found, func(x, y finding) int { return cmp.Or(cmp.Compare(x.message, y.message), cmp.Compare(x.key, y.key)) })
+	for _, f := range a.found {
+		described = append(described, a.describe(c, f))
+	}
+	return described
 }
 
 func (a *auditor) unknownMembers() string {
@@ -205,12 +253,11 @@ func (a *auditor) unknownMembers() string {
 // mostReasons bounds what one check says that it could not see.
 const mostReasons = 5
 
-func (r *Result) add(a *auditor, c check) {
-	slices.Sort(a.missing)
-	outcome := Outcome{Check: c.name, Status: Passed, Reason: strings.Join(a.missing[:min(len(a.missing), mostReasons)], "; ")}
-	slices.SortFunc(a.found, func(x, y finding) int { return cmp.Or(cmp.Compare(x.message, y.message), cmp.Compare(x.key, y.key)) })
-	for _, f := range a.found {
-		described := a.describe(c, f)
+func (r *Result) add(c check, found []report.Finding, missing []string) {
+	slices.Sort(missing)
+	missing = slices.Compact(missing)
+	outcome := Outcome{Check: c.name, Status: Passed, Reason: strings.Join(missing[:min(len(missing), mostReasons)], "; ")}
+	for _, described := range found {
 		if described.Waiver != nil && !described.Waiver.Ended {
 			r.Waived = append(r.Waived, described)
 			outcome.Status = Waived

@@ -12,6 +12,7 @@ import (
 	"permsync/internal/core/state"
 	"permsync/internal/library/control"
 	"permsync/internal/stages/audit"
+	"permsync/internal/stages/ledger"
 	"permsync/testenv/azdo"
 	"permsync/testenv/expect"
 	"permsync/testenv/must"
@@ -21,7 +22,7 @@ import (
 var today = time.Date(2026, 6, 1, 12, 0, 0, 0, time.UTC)
 
 func audited(o *tiny.Office) *audit.Result {
-	return audit.Audit(o.World(), audit.Settings{Now: today, Prices: audit.Prices{Basic: 6, Currency: "USD"}})
+	return audit.Audit(ledger.Alone(o.World()), audit.Settings{Now: today, Prices: audit.Prices{Basic: 6, Currency: "USD"}})
 }
 
 // outcome words one check: its status, and then the people and the path of each finding.

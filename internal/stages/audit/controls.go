@@ -87,7 +87,7 @@ func (a *auditor) addWideControl(key string, c *wideControl) {
 		people, trustees = people.Union(way.People), append(trustees, explain.Trustee(a.World, way))
 	}
 	first := c.ways[0]
-	f := finding{key: key, subject: first.Trustee, people: a.ByName(people), objects: []string{c.stake.Object.Name}}
+	f := finding{key: key, subject: first.Trustee, people: a.ByName(people), objects: []string{c.stake.Object.Name}, isByWrites: true}
 	f.path = []string{a.Name(a.ByName(first.People)[0])}
 	if first.Trustee != 0 {
 		f.path = a.pathInto(a.ByName(first.People)[0], first.Trustee)

@@ -124,6 +124,33 @@ func (a *auditor) hasEnded(id evaluator.Identity) bool {
 	return node.State == evaluator.Inactive && !node.Group
 }
 
+// isInactive leaves out the accounts that a server alone lists, which have a check of their own.
+func (a *auditor) isInactive(id evaluator.Identity) bool {
+	return a.hasEnded(id) && !slices.ContainsFunc(a.Orphans(), func(o model.Orphan) bool { return o.Identity == id })
+}
+
+func (a *auditor) orphans() {
+	if a.World != a.worlds.Servers {
+		return
+	}
+	for _, orphan := range a.Orphans() {
+		id := orphan.Identity
+		path := a.Model.PathUntil(id, a.confers)
+		if path == nil {
+			continue
+		}
+		f := finding{key: a.keyOf(id), subject: id, people: []evaluator.Identity{id}, path: a.NamesAlong(path)}
+		f.message = fmt.Sprintf("the server still lists %s, which %s no longer has", a.Name(id), orphan.Home)
+		f.advice = "Nobody can sign in as it. Take it out of the server's groups and entries."
+		if !a.hasEnded(id) {
+			f.severity = report.Medium
+			f.message = fmt.Sprintf("the server lists %s, which is not in what was read of %s", a.Name(id), orphan.Home)
+			f.advice = "It counts as a person, since the read may be partial. If it was deleted, take it off the server. If not, widen the read."
+		}
+		a.add(f)
+	}
+}
+
 const ifEnabledAgain = "They have no access now, and would get it back unnoticed if the account were enabled. "
 
 func (a *auditor) inactiveAccounts() {
@@ -134,7 +161,7 @@ func (a *auditor) inactiveAccounts() {
 	}
 	for _, o := range a.AllObjects() {
 		for _, e := range a.Entries(o) {
-			if e.Allow != 0 && a.hasEnded(e.Identity) {
+			if e.Allow != 0 && a.isInactive(e.Identity) {
 				a.add(finding{
 					key: o.Key + a.keyOf(e.Identity), scope: a.Scopes[o.Scope], subject: e.Identity,
 					people: []evaluator.Identity{e.Identity}, objects: []string{o.Name}, path: []string{a.Name(e.Identity)},
@@ -154,7 +181,7 @@ func (a *auditor) inactiveIn(group evaluator.Identity) {
 	}
 	var ended []evaluator.Identity
 	for _, member := range a.Node(group).Members {
-		if !a.hasEnded(member) {
+		if !a.isInactive(member) {
 			continue
 		}
 		if _, p := a.Origin(member); origin == nil || p.PrimaryGroup != ref.ID {

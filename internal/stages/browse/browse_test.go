@@ -18,7 +18,7 @@ var everything answer.Window
 
 func TestScopesCountTheirPeople(t *testing.T) {
 	var lines []string
-	for _, s := range browse.Scopes(tiny.NewOffice(t).World()).Part(everything) {
+	for _, s := range browse.Scopes(ledger.Whole(tiny.NewOffice(t).World())).Part(everything) {
 		lines = append(lines, fmt.Sprint(s.Kind, " ", s.Title, " ", s.People, s.Administrators))
 	}
 	expect.Equal(t, "the scopes", lines,
@@ -67,7 +67,7 @@ func TestTheTreeOfAGroupEndsAtCyclesAndAtItsDepth(t *testing.T) {
 	for depth := 1; depth < 9; depth++ {
 		o.Add(fmt.Sprint("L", depth), fmt.Sprint("L", depth+1))
 	}
-	nesting := must.Have(browse.NestingOf(o.World(), "Devs"))(t)
+	nesting := must.Have(browse.NestingOf(ledger.Whole(o.World()), "Devs"))(t)
 	expect.Equal(t, "its own accounts", tiny.Listed(nesting.Accounts.Part(everything)), "ann")
 	tree := nesting.Tree(everything)
 	expect.Equal(t, "Devs within Interns is repeated", tree[0].Below[0].Repeated, true)

@@ -35,7 +35,7 @@ type Column struct {
 
 // Grid lays out the chosen object. It gives nil for a scope that has no object.
 func (p *Project) Grid() (grid *Grid, err error) {
-	w, target := p.view.World, p.target
+	w, target := p.w, p.target
 	if target.Object == nil {
 		return nil, nil
 	}
@@ -52,11 +52,7 @@ func (p *Project) Grid() (grid *Grid, err error) {
 		}
 		return column
 	})
-	grid.Caveat, err = answer.ObjectCaveat(p.view, target)
-	if err != nil {
-		return nil, err
-	}
-	grid.KeptOut, err = answer.ObjectKeptOut(p.view, target)
+	grid.Caveat, grid.KeptOut, err = answer.DoubtsOfObject(p.view, target)
 	return grid, err
 }
 

@@ -7,6 +7,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/stages/answer"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
 )
@@ -39,8 +40,8 @@ type Nesting struct {
 }
 
 // NestingOf looks up a group.
-func NestingOf(w *model.World, group string) (*Nesting, error) {
-	id, err := w.FindGroup(group)
+func NestingOf(v ledger.View, group string) (*Nesting, error) {
+	w, id, err := answer.FindGroup(v, group)
 	if err != nil {
 		return nil, err
 	}

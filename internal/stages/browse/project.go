@@ -42,10 +42,18 @@ func describeScope(w *model.World, scope *model.Scope) Scope {
 	return described
 }
 
-// Scopes lists the server, the collections and the projects, without a server that has no permissions of its own.
-func Scopes(w *model.World) answer.List[Scope] {
-	scopes := slices.DeleteFunc(w.AllScopes(), func(s *model.Scope) bool { return s.Name == "" && w.Objects[s.Gate] == nil })
-	return answer.ListOf(scopes, func(s *model.Scope) Scope { return describeScope(w, s) })
+// ScopeList is the server, the collections and the projects, without a server that has no permissions of its own.
+type ScopeList struct {
+	answer.List[Scope]
+	// Caveat is for their counts.
+	Caveat string
+}
+
+// Scopes lists them.
+func Scopes(v ledger.View) ScopeList {
+	scopes := slices.DeleteFunc(v.AllScopes(), func(s *model.Scope) bool { return s.Name == "" && v.Own.Objects[s.Gate] == nil })
+	list := answer.ListOf(scopes, func(s *model.Scope) Scope { return describeScope(v.In(s.Key), s) })
+	return ScopeList{list, answer.DoubtsOfCounts(v, scopes)}
 }
 
 // Place names a scope, or else an object in one.
@@ -54,6 +62,7 @@ type Place struct{ Scope, Object string }
 // Project is one scope, with an object that is chosen in it. Its methods work out the longer parts.
 type Project struct {
 	view  ledger.View
+	w     *model.World
 	scope *model.Scope
 	// target has no object where the scope has none.
 	target model.Target
@@ -62,26 +71,30 @@ type Project struct {
 // FindProject chooses the scope's own object, unless the place names another.
 func FindProject(v ledger.View, place Place) (*Project, error) {
 	if place.Object != "" {
-		target, err := answer.FindObject(v, place.Object)
+		w, target, err := answer.FindObject(v, place.Object)
 		if err != nil {
 			return nil, err
 		}
-		return &Project{v, v.Scopes[target.Scope], target}, nil
+		return &Project{v, w, w.Scopes[target.Scope], target}, nil
 	}
-	p := &Project{view: v, scope: v.Scopes[state.ScopeKey(place.Scope)]}
+	w := v.In(state.ScopeKey(place.Scope))
+	p := &Project{view: v, w: w, scope: w.Scopes[state.ScopeKey(place.Scope)]}
 	if p.scope == nil {
 		return nil, names.Bad(fmt.Sprintf("there is no collection or project %q", place.Scope))
 	}
-	if gate := v.Objects[p.scope.Gate]; gate != nil {
-		p.target = v.TargetOf(gate)
-	} else if roots := rootsOf(v.World, p.scope); roots != nil {
-		p.target = v.TargetOf(roots[0])
+	if gate := w.Objects[p.scope.Gate]; gate != nil {
+		p.target = w.TargetOf(gate)
+	} else if roots := rootsOf(w, p.scope); roots != nil {
+		p.target = w.TargetOf(roots[0])
 	}
 	return p, nil
 }
 
+// Caveat is for the counts of the project's people.
+func (p *Project) Caveat() string { return answer.DoubtsOfCounts(p.view, []*model.Scope{p.scope}) }
+
 // Scope describes the project as a whole.
-func (p *Project) Scope() Scope { return describeScope(p.view.World, p.scope) }
+func (p *Project) Scope() Scope { return describeScope(p.w, p.scope) }
 
 // rootsOf lists the topmost objects of a scope, its own first.
 func rootsOf(w *model.World, scope *model.Scope) (roots []*model.Object) {
@@ -105,7 +118,7 @@ type GroupSize struct {
 
 // Groups lists the scope's security groups.
 func (p *Project) Groups() answer.List[GroupSize] {
-	w := p.view.World
+	w := p.w
 	return answer.ListOf(groupsIn(w, p.scope), func(id evaluator.Identity) GroupSize {
 		return GroupSize{explain.Person(w, id), w.ActiveMembers(id).Len()}
 	})

@@ -27,10 +27,11 @@ type Found struct {
 
 // Search looks in a view, and among the accounts that had been deleted by then.
 func Search(v ledger.View, gone state.Sources, text string) *Found {
-	people, groups := findIdentities(v.World, text)
+	people, groups := findIdentities(v.Worlds, text)
+	describe := func(id evaluator.Identity) report.Person { return explain.Person(v.Knower(id), id) }
 	return &Found{
-		People: answer.PeopleList(v.World, people), Groups: answer.PeopleList(v.World, groups),
-		Deleted: answer.ListOf(findLeavers(v.World, gone, text), func(ref state.Ref) report.Person {
+		People: answer.ListOf(people, describe), Groups: answer.ListOf(groups, describe),
+		Deleted: answer.ListOf(findLeavers(v.Own, gone, text), func(ref state.Ref) report.Person {
 			return explain.Leaver(ref, gone.Find(ref))
 		}),
 		Objects: findObjects(v, text), Warned: answer.WarningsOf(v),
@@ -123,12 +124,16 @@ func identitiesLike(w *model.World, text string) (found hits[evaluator.Identity]
 	return found
 }
 
-func findIdentities(w *model.World, text string) (people, groups []evaluator.Identity) {
+func findIdentities(ws ledger.Worlds, text string) (people, groups []evaluator.Identity) {
+	var found hits[evaluator.Identity]
+	for _, w := range ws.Each() {
+		found = append(found, identitiesLike(w, text)...)
+	}
 	seen := map[evaluator.Identity]bool{0: true}
-	for _, id := range identitiesLike(w, text).ranked() {
+	for _, id := range found.ranked() {
 		switch {
 		case seen[id]:
-		case w.Node(id).Group:
+		case ws.Knower(id).Node(id).Group:
 			groups = append(groups, id)
 		default:
 			people = append(people, id)
@@ -139,21 +144,22 @@ func findIdentities(w *model.World, text string) (people, groups []evaluator.Ide
 }
 
 func findObjects(v ledger.View, text string) []string {
-	w := v.World
 	var found hits[string]
 	folded := state.Fold(text)
-	for _, o := range w.AllObjects() {
-		if fit := rankOf(folded, o.Name); fit != noMatch {
-			found = append(found, hit[string]{fit, o.Name, o.Name})
+	for _, w := range v.Each() {
+		for _, o := range v.ObjectsIn(w) {
+			if fit := rankOf(folded, o.Name); fit != noMatch {
+				found = append(found, hit[string]{fit, o.Name, o.Name})
+			}
 		}
 	}
-	for key, listing := range w.Listings {
-		if fit := rankOf(folded, listing.Name); fit != noMatch && w.Objects[key] == nil && listing.Answerer != "" {
+	for key, listing := range v.Servers.Listings {
+		if fit := rankOf(folded, listing.Name); fit != noMatch && v.Servers.Objects[key] == nil && listing.Answerer != "" {
 			found = append(found, hit[string]{fit, listing.Name, listing.Name})
 		}
 	}
 	// An object needs no entries of its own to be asked about.
-	if target, err := answer.FindObject(v, text); err == nil && !target.Exact && target.Listing == nil {
+	if _, target, err := answer.FindObject(v, text); err == nil && !target.Exact && target.Listing == nil {
 		found = append(found, hit[string]{rank: wholeName, value: target.Asked.String()})
 	}
 	return found.ranked()

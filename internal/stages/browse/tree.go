@@ -24,7 +24,7 @@ type Node struct {
 
 // Tree arranges the scope's objects by their names, with those that a server has listed and that have no entries.
 func (p *Project) Tree() (roots []*Node) {
-	w, scope := p.view.World, p.scope
+	w, scope := p.w, p.scope
 	nodes := map[string]*Node{}
 	for _, listing := range w.Listings {
 		if listing.Scope == scope.Key && listing.Answerer != "" {

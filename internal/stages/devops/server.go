@@ -17,6 +17,8 @@ type Server struct {
 	Importer *importer.Importer
 	// Management says how the policy's members are kept on the server. It is nil where nothing is written.
 	Management *state.Management
+	// IsVerified has the service compare a sample of results with the server's own each day.
+	IsVerified bool
 }
 
 // Collection is our name for it.

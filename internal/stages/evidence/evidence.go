@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -17,7 +18,9 @@ import (
 	"permsync/internal/base/suggest"
 	"permsync/internal/core/model"
 	"permsync/internal/core/names"
+	"permsync/internal/stages/answer"
 	"permsync/internal/stages/audit"
+	"permsync/internal/stages/ledger"
 	"permsync/internal/stages/store"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
@@ -53,9 +56,10 @@ type Evidence struct {
 	Progress func(rows int)
 
 	Request
-	store  *store.Store
-	world  *model.World
-	chosen map[*model.Kind]evaluator.Permissions
+	store *store.Store
+	view  ledger.View
+	// chosen go by the name of a kind.
+	chosen map[string]evaluator.Permissions
 	audit  *audit.Result
 	// runs are the period's runs, the oldest first.
 	runs   []store.Run
@@ -100,7 +104,7 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 	if err := cmp.Or(e.checkProject(), e.choosePermissions()); err != nil {
 		return nil, err
 	}
-	e.audit = audit.Audit(e.world, audit.Settings{Now: e.At, Prices: e.Prices, Covers: e.isAtOrAbove})
+	e.audit = audit.Audit(e.view.Worlds, audit.Settings{Now: e.At, Prices: e.Prices, Covers: e.isAtOrAbove})
 	changes, err := e.changes(ctx)
 	if err != nil {
 		return nil, err
@@ -108,9 +112,10 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 	access, objects := e.access()
 	e.tables = []table{e.administrators(), e.members(), access, objects, changes, e.decisions(), e.findings()}
 	e.Manifest.Checks = e.audit.Checks
-	e.Manifest.Gaps = append(e.Manifest.Gaps, explain.Gaps(e.world)...)
+	e.Manifest.Gaps = append(e.Manifest.Gaps, explain.Gaps(e.view.Servers)...)
+	e.Manifest.Gaps = append(e.Manifest.Gaps, answer.DoubtsOfAll(e.view, func(s *model.Scope) bool { return e.isAtOrAbove(s.Name) })...)
 	isCovered := func(kind string) bool { return e.Permissions == nil || e.Manifest.Permissions[kind] != nil }
-	e.Manifest.Gaps = append(e.Manifest.Gaps, e.world.UnreadEntries(isCovered)...)
+	e.Manifest.Gaps = append(e.Manifest.Gaps, e.view.Servers.UnreadEntries(isCovered)...)
 	return e, e.checkSize()
 }
 
@@ -127,7 +132,7 @@ func (e *Evidence) readState(tx *store.Tx) error {
 	if err != nil {
 		return err
 	}
-	e.world = view.World
+	e.view = view
 	e.beginManifest(now, tx.HistoryFrom())
 	runs := slices.DeleteFunc(tx.Runs(store.RunFilter{}), func(run store.Run) bool { return run.Time.After(e.At) })
 	for _, run := range slices.Backward(runs) {
@@ -139,16 +144,19 @@ func (e *Evidence) readState(tx *store.Tx) error {
 		return h.Since.After(e.At) || len(h.Scopes) > 0 && !slices.ContainsFunc(h.Scopes, e.isAtOrAbove)
 	})
 	slices.Reverse(e.holds)
-	e.noteHeld(tx, isPresent)
-	if len(runs) > 0 {
-		e.noteExpiriesSince(runs[0].Time)
+	if err := e.noteHeld(tx, isPresent); err != nil {
+		return err
+	}
+	e.noteVerified()
+	if last := slices.IndexFunc(runs, func(run store.Run) bool { return run.Trigger != report.WriteTrigger }); last >= 0 {
+		e.noteExpiriesSince(runs[last].Time)
 	}
 	return e.noteSources(tx, runs, isPresent)
 }
 
 func (e *Evidence) checkProject() error {
 	var known []string
-	for _, scope := range e.world.AllScopes() {
+	for _, scope := range e.view.AllScopes() {
 		if e.covers(scope.Name) {
 			return nil
 		}
@@ -168,23 +176,25 @@ func (e *Evidence) covers(scope string) bool {
 // isAtOrAbove adds the server and the collections around them, whose administrators have power in them.
 func (e *Evidence) isAtOrAbove(scope string) bool {
 	isInside := func(s *model.Scope) bool { return strings.HasPrefix(s.Name, scope+"/") && e.covers(s.Name) }
-	return scope == "" || e.covers(scope) || !strings.Contains(scope, "/") && slices.ContainsFunc(e.world.AllScopes(), isInside)
+	return scope == "" || e.covers(scope) || !strings.Contains(scope, "/") && slices.ContainsFunc(e.view.AllScopes(), isInside)
 }
 
 func (e *Evidence) choosePermissions() error {
-	e.chosen = map[*model.Kind]evaluator.Permissions{}
+	e.chosen = map[string]evaluator.Permissions{}
+	kinds := maps.Clone(e.view.Own.Kinds)
+	maps.Copy(kinds, e.view.Servers.Kinds)
 	var known []string
-	for _, kind := range e.world.Kinds {
+	for _, kind := range kinds {
 		known = append(known, kind.Names(kind.Namespace.All)...)
 		if e.Permissions == nil {
-			e.chosen[kind] = kind.Sensitive()
+			e.chosen[kind.Name] = kind.Sensitive()
 		}
 	}
 	for _, name := range e.Permissions {
 		isKnown := false
-		for _, kind := range e.world.Kinds {
+		for _, kind := range kinds {
 			p, found := kind.Lookup(name)
-			e.chosen[kind] |= p.Bit
+			e.chosen[kind.Name] |= p.Bit
 			isKnown = isKnown || found
 		}
 		if !isKnown {
@@ -193,7 +203,7 @@ func (e *Evidence) choosePermissions() error {
 	}
 	for kind, mask := range e.chosen {
 		if mask != 0 {
-			e.Manifest.Permissions[kind.Name] = kind.Names(mask)
+			e.Manifest.Permissions[kind] = kinds[kind].Names(mask)
 		}
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/state"
 	"permsync/internal/stages/audit"
 	"permsync/internal/stages/history"
 	"permsync/internal/stages/store"
@@ -24,10 +25,12 @@ type Manifest struct {
 	Sources     []Source            `json:"sources"`
 	// Gaps are what the evidence cannot show, beside those of each source.
 	Gaps []string `json:"gaps"`
-	// Held are the holds whose changes were in the directories, and are not in this evidence.
-	Held   []Held          `json:"held"`
-	Checks []audit.Outcome `json:"checks"`
-	Files  []File          `json:"files"`
+	// Held are the holds whose changes were in the directories. Only their part that was in force on a server is in this evidence.
+	Held []Held `json:"held"`
+	// Verified has, for each server, the last comparison of permsync's results with its own.
+	Verified []report.Verification `json:"verified,omitempty"`
+	Checks   []audit.Outcome       `json:"checks"`
+	Files    []File                `json:"files"`
 }
 
 // Source is how one source stood.
@@ -47,6 +50,7 @@ type Held struct {
 	Summary      string            `json:"summary"`
 	PeopleGained int               `json:"people_gained"`
 	PeopleLost   int               `json:"people_lost"`
+	report.InForce
 }
 
 // File describes a file that was written. The rows do not count headers.
@@ -82,27 +86,42 @@ func statusAt(h report.Hold, at time.Time) report.HoldStatus {
 	return report.Open
 }
 
-// noteHeld can tell only for the present whether a rejection has lapsed, or anything waits.
-func (e *Evidence) noteHeld(tx *store.Tx, isPresent bool) {
-	kept := tx.KeptOut()
+// noteHeld takes a rejection to have lasted for as long as the history does not show that it has lapsed.
+func (e *Evidence) noteHeld(tx *store.Tx, isPresent bool) error {
+	states := e.view.States()
+	rejections, err := states.Rejections()
+	if err != nil {
+		return err
+	}
 	for _, h := range e.holds {
-		status := statusAt(h.Hold, e.At)
-		hasLapsed := isPresent && !slices.ContainsFunc(kept.Rejections, func(r report.Rejection) bool { return r.Hold == h.ID })
-		if status == report.Open || status == report.Rejected && !hasLapsed {
-			e.Manifest.Held = append(e.Manifest.Held, Held{h.ID, status, h.Since, h.Headline, h.PeopleGained, h.PeopleLost})
+		held := Held{h.ID, statusAt(h.Hold, e.At), h.Since, h.Headline, h.PeopleGained, h.PeopleLost, h.InForce}
+		i := slices.IndexFunc(rejections, func(r report.Rejection) bool { return r.Hold == h.ID })
+		if held.Status == report.Rejected && i >= 0 {
+			held.InForce = rejections[i].InForce
+		}
+		if held.Status == report.Open || held.Status == report.Rejected && (i >= 0 || e.view.Lag.IsAcceptedOnly) {
+			e.Manifest.Held = append(e.Manifest.Held, held)
 		}
 	}
-	if !isPresent {
-		return
+	if states.Waiting() > 0 {
+		e.Manifest.Gaps = append(e.Manifest.Gaps, report.DescribeWaiting(states.Waiting(), states.FirstWaiting()))
 	}
-	if kept.Waiting > 0 {
-		e.Manifest.Gaps = append(e.Manifest.Gaps, report.DescribeWaiting(kept.Waiting, kept.FirstWaiting))
-	}
-	if writes := history.StatusOf(tx, nil).DescribeWrites(); writes != "" {
+	if writes := history.DescribeDue(states.Records); writes != "" {
 		e.Manifest.Gaps = append(e.Manifest.Gaps, writes)
 	}
-	if problem := tx.PolicyError(); problem != "" {
+	if problem := tx.PolicyError(); problem != "" && isPresent {
 		e.Manifest.Gaps = append(e.Manifest.Gaps, "the policy file has errors, so an earlier one was in force: "+problem)
+	}
+	return nil
+}
+
+func (e *Evidence) noteVerified() {
+	for _, source := range e.view.Servers.Imports() {
+		verified := e.view.Lag.Verified[source]
+		verified.Collection, _ = state.ImportedCollection(source)
+		if e.isAtOrAbove(verified.Collection) {
+			e.Manifest.Verified = append(e.Manifest.Verified, verified)
+		}
 	}
 }
 
@@ -116,7 +135,7 @@ func (e *Evidence) noteSources(tx *store.Tx, runs []store.Run, isPresent bool) e
 		}
 	}
 	isUnknown := func(name string) bool { return known[name].Name == "" }
-	names := e.world.Sources.Names()
+	names := e.view.Servers.Sources.Names()
 	failures := map[string][]time.Time{}
 	for _, run := range runs {
 		hasFailed := run.Status == report.Failed && !run.Time.Before(e.Since)
@@ -163,8 +182,8 @@ func describeSource(name string, last report.Source, failures []time.Time) Sourc
 // noteExpiriesSince tells of the accounts that have lost their access, and that no run has yet recorded.
 func (e *Evidence) noteExpiriesSince(lastRun time.Time) {
 	var expired []string
-	for _, source := range e.world.Sources.Names() {
-		for _, p := range e.world.Sources[source].Principals() {
+	for _, source := range e.view.Servers.Sources.Names() {
+		for _, p := range e.view.Servers.Sources[source].Principals() {
 			if p.Expires.After(lastRun) && !p.Expires.After(e.At) {
 				expired = append(expired, source+":"+p.Name)
 			}

@@ -18,8 +18,8 @@ const nameWidth, pathWidth = 36, 90
 
 func (e *Evidence) administrators() table {
 	var groups []*model.Group
-	for _, scope := range e.world.AllScopes() {
-		if group := e.world.Groups[scope.Administrators]; group != nil && e.isAtOrAbove(scope.Name) {
+	for _, scope := range e.view.AllScopes() {
+		if group := e.view.In(scope.Key).Groups[scope.Administrators]; group != nil && e.isAtOrAbove(scope.Name) {
 			groups = append(groups, group)
 		}
 	}
@@ -27,21 +27,27 @@ func (e *Evidence) administrators() table {
 }
 
 func (e *Evidence) members() table {
-	isElsewhere := func(group *model.Group) bool { return !e.covers(e.world.Scopes[group.Scope].Name) }
-	groups := slices.DeleteFunc(e.world.AllGroups(), isElsewhere)
+	var groups []*model.Group
+	for _, w := range e.view.Each() {
+		isElsewhere := func(group *model.Group) bool {
+			return e.view.In(group.Scope) != w || !e.covers(w.Scopes[group.Scope].Name)
+		}
+		groups = append(groups, slices.DeleteFunc(w.AllGroups(), isElsewhere)...)
+	}
 	return e.peopleIn(groups, "members", "The active accounts in each security group, through every nesting.")
 }
 
 func (e *Evidence) peopleIn(groups []*model.Group, name, about string) table {
-	w := e.world
 	t := table{name: name, about: about, columns: []column{
 		text("scope", 20), text("group", 50), text("person", nameWidth), text("display_name", 24), text("kind", 10), text("through", pathWidth),
 	}}
 	for _, group := range groups {
+		w := e.view.In(group.Scope)
 		t.rows += w.Model.CountIn(w.GroupIdentity(group.Key), w.Model.Active())
 	}
 	t.each = func(_ context.Context, add addRow) error {
 		for _, group := range groups {
+			w := e.view.In(group.Scope)
 			id, scope := w.GroupIdentity(group.Key), cmp.Or(w.Scopes[group.Scope].Name, "server")
 			for _, member := range w.ByName(w.ActiveMembers(id)) {
 				person := explain.Person(w, member)
@@ -60,19 +66,25 @@ func (e *Evidence) peopleIn(groups []*model.Group, name, about string) table {
 }
 
 // holdings yields every chosen permission on each object at which the holders of any may differ from its parent's.
-func (e *Evidence) holdings() iter.Seq[model.Holding] {
-	w := e.world
-	isLeftOut := func(o *model.Object) bool {
-		return w.MayDiffer(o)&e.chosen[o.Kind] == 0 || !e.covers(w.Scopes[o.Scope].Name)
+func (e *Evidence) holdings() iter.Seq2[*model.World, model.Holding] {
+	chosen := func(o *model.Object) evaluator.Permissions { return e.chosen[o.Kind.Name] }
+	return func(yield func(*model.World, model.Holding) bool) {
+		for _, w := range e.view.Each() {
+			isLeftOut := func(o *model.Object) bool { return w.MayDiffer(o)&chosen(o) == 0 || !e.covers(w.Scopes[o.Scope].Name) }
+			for h := range w.Holdings(slices.DeleteFunc(e.view.ObjectsIn(w), isLeftOut), chosen) {
+				if !yield(w, h) {
+					return
+				}
+			}
+		}
 	}
-	return w.Holdings(slices.DeleteFunc(w.AllObjects(), isLeftOut), func(o *model.Object) evaluator.Permissions { return e.chosen[o.Kind] })
 }
 
 // access gives the holders, and their counts, which also show where there are none.
 func (e *Evidence) access() (access, objects table) {
 	var counts [][]string
 	rows := 0
-	for h := range e.holdings() {
+	for _, h := range e.holdings() {
 		rows += h.Holders.Len()
 		counts = append(counts, []string{h.Object.Name, h.Permission.Name, h.Permission.Short(), strconv.Itoa(h.Holders.Len())})
 	}
@@ -87,12 +99,12 @@ func (e *Evidence) access() (access, objects table) {
 }
 
 func (e *Evidence) eachAccess(_ context.Context, add addRow) error {
-	for h := range e.holdings() {
-		for _, who := range e.world.ByName(h.Holders) {
-			entry := e.world.Model.Explain(who, h.Permission.Bit, e.world.ObjectID(h.Object)).Winner
-			groups := e.world.NamesAlong(entry.Path[1:])
-			through := strings.Join(append(groups, "Allow on "+e.world.ObjectAt(entry.Object).Name), " > ")
-			if err := add(e.world.Name(who), h.Object.Name, h.Permission.Name, through); err != nil {
+	for w, h := range e.holdings() {
+		for _, who := range w.ByName(h.Holders) {
+			entry := w.Model.Explain(who, h.Permission.Bit, w.ObjectID(h.Object)).Winner
+			groups := w.NamesAlong(entry.Path[1:])
+			through := strings.Join(append(groups, "Allow on "+w.ObjectAt(entry.Object).Name), " > ")
+			if err := add(w.Name(who), h.Object.Name, h.Permission.Name, through); err != nil {
 				return err
 			}
 		}
@@ -122,7 +134,7 @@ func (e *Evidence) findings() table {
 		people := f.Names(len(f.People))
 		rows = append(rows, []string{string(f.Severity), f.Check, f.Scope, f.Message, people, f.Through(), f.Advice, waiver})
 	}
-	for _, breach := range e.world.Breaches() {
+	for _, breach := range e.view.Breaches() {
 		if scope := report.ScopeOf(breach.Rule.Object); e.isAtOrAbove(scope) {
 			message, people := explain.Reason(breach), strings.Join(breach.Who, ", ")
 			rows = append(rows, []string{string(report.High), explain.BrokenExpectation, scope, message, people, "", explain.ExpectationAdvice, ""})

@@ -44,7 +44,7 @@ func (e *Evidence) eachChange(ctx context.Context, add addRow) error {
 		if err != nil {
 			return err
 		}
-		for _, cause := range r.Causes {
+		for _, cause := range report.InTurn(r.Causes) {
 			if err := e.addCause(r, cause, add); err != nil {
 				return err
 			}
@@ -54,11 +54,8 @@ func (e *Evidence) eachChange(ctx context.Context, add addRow) error {
 }
 
 func (e *Evidence) addCause(r *report.Report, cause report.Cause, add addRow) error {
-	if !cause.Happened() {
-		return nil
-	}
 	var by, reason string
-	if d := r.Decision; d != nil && d.Status != report.Rejected && !cause.ByClock {
+	if d := r.ApprovalOf(cause); d != nil {
 		by, reason = d.By, d.Reason
 		if d.First != nil {
 			by, reason = d.First.By+" and "+by, d.First.Reason+" | "+reason

@@ -161,7 +161,14 @@ func (e *Evidence) about() (lines [][2]string) {
 		add("Gap", gap)
 	}
 	for _, h := range m.Held {
-		add(fmt.Sprintf("Hold %d, %s", h.Hold, h.Status), "Not in this evidence: "+h.Summary)
+		what := "Not in this evidence: " + h.Summary
+		if h.IsPartlyInForce() {
+			what = "In this evidence as far as it is in force: " + h.InForceWords()
+		}
+		add(fmt.Sprintf("Hold %d, %s", h.Hold, h.Status), what)
+	}
+	for _, verified := range m.Verified {
+		add("Compared with "+verified.Collection, verified.String())
 	}
 	return lines
 }
@@ -177,6 +184,12 @@ func (m Manifest) WriteText(p *report.Page) {
 	for _, source := range m.Sources {
 		gaps += len(source.Gaps)
 	}
-	p.Columns("  ", "manifest.json", 22, fmt.Sprintf("SHA-256 sums, %s, and %s whose changes are left out",
-		phrase.Count(gaps, "gap", "gaps"), phrase.Count(len(m.Held), "hold", "holds")))
+	holds := phrase.Count(len(m.Held), "hold", "holds") + " whose changes are left out"
+	if slices.ContainsFunc(m.Held, Held.IsPartlyInForce) {
+		holds += ", but for what a server has in force"
+	}
+	p.Columns("  ", "manifest.json", 22, fmt.Sprintf("SHA-256 sums, %s, and %s", phrase.Count(gaps, "gap", "gaps"), holds))
+	for _, verified := range m.Verified {
+		p.Wrap("", verified.Collection+": "+verified.String()+".")
+	}
 }

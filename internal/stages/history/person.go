@@ -76,10 +76,9 @@ func eventsIn(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (
 		if err != nil {
 			return nil, err
 		}
-		for _, cause := range r.Causes {
+		for _, cause := range slices.Backward(report.InTurn(r.Causes)) {
 			for _, row := range cause.Rows {
-				i := slices.IndexFunc(row.People, isThem)
-				if cause.Happened() && i >= 0 {
+				if i := slices.IndexFunc(row.People, isThem); i >= 0 {
 					events = append(events, eventOf(r, cause, row, row.People[i]))
 				}
 			}
@@ -89,14 +88,10 @@ func eventsIn(tx *store.Tx, runs []store.Run, isThem func(report.Person) bool) (
 }
 
 func eventOf(r *report.Report, cause report.Cause, row report.Row, who report.Person) Event {
-	event := Event{
-		Run: r.Run, Time: r.Time, Kind: cause.Kind, Cause: cause.Summary, Credit: cause.CreditFor()(who),
+	return Event{
+		Run: r.Run, Time: r.Time, Kind: cause.Kind, Cause: cause.Summary, Credit: cause.CreditFor()(who), Decision: r.ApprovalOf(cause),
 		Summarised: cause.Summarised, Gained: row.Gained, Lost: row.Lost, isShared: cause.Edits != nil, entry: cause.Entry,
 	}
-	if !cause.ByClock {
-		event.Decision = r.Decision
-	}
-	return event
 }
 
 // Whose is the person whom a history is about.
@@ -111,7 +106,10 @@ const NotAccepted = "not in the accepted state"
 
 // Find resolves a name in a view, or else among what is kept out of it, or else among the accounts that are gone.
 func Find(v ledger.View, gone func() (state.Sources, error), who string) (Whose, error) {
-	found, unknown := findIn(v.World, who)
+	found, unknown := findIn(v.Servers, who)
+	if errors.Is(unknown, names.ErrNoSuch) {
+		found, unknown = findIn(v.Own, who)
+	}
 	if !errors.Is(unknown, names.ErrNoSuch) {
 		return found, unknown
 	}
@@ -174,7 +172,7 @@ func Of(tx *store.Tx, who Whose, filter store.RunFilter, now time.Time) (h *Pers
 		return nil, err
 	}
 	// Someone who was not there yet had no access.
-	if access, err := answer.AccessOf(ledger.Whole(first.World), who.ID); err == nil {
+	if access, err := answer.AccessOf(first, who.ID); err == nil {
 		h.Initial = access.Objects
 	}
 	return h, nil

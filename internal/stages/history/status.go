@@ -31,6 +31,8 @@ type Status struct {
 	Writes        []report.Write `json:"writes"`
 	WritesFailed  int            `json:"writes_failed"`
 	WritesWaiting int            `json:"writes_waiting"`
+	// Verified has the last comparison with each server that has had one.
+	Verified []report.Verification `json:"verified,omitempty"`
 	// Unsent counts the mails and webhook calls in the outbox.
 	Unsent      int    `json:"unsent"`
 	UnsentError string `json:"unsent_error,omitempty"`
@@ -51,6 +53,9 @@ func StatusOf(tx *store.Tx, sources []string) *Status {
 	known := tx.Sources()
 	for _, name := range sources {
 		s.Sources = append(s.Sources, known[name].Status(name))
+		if verified := known[name].Verified; !verified.Tried.IsZero() {
+			s.Verified = append(s.Verified, verified)
+		}
 	}
 	kept := tx.KeptOut()
 	s.Waiting, s.FirstWaiting, s.Rejected = kept.Waiting, kept.FirstWaiting, kept.Rejections
@@ -60,6 +65,13 @@ func StatusOf(tx *store.Tx, sources []string) *Status {
 	}
 	s.addWrites(tx.DueWrites().InOrder())
 	return s
+}
+
+// DescribeDue is [Status.DescribeWrites] for some records.
+func DescribeDue(records writes.Records) string {
+	var s Status
+	s.addWrites(records.Where(func(r writes.Record) bool { return r.DueAction() != "" }).InOrder())
+	return s.DescribeWrites()
 }
 
 func (s *Status) addWrites(due []writes.Record) {
@@ -81,7 +93,7 @@ func (s *Status) addWrites(due []writes.Record) {
 	s.Writes = s.Writes[:min(len(s.Writes), mostListed)]
 }
 
-// DescribeWrites says that the server differs from the answers, or gives "".
+// DescribeWrites says that the server differs from the accepted state, or gives "".
 func (s *Status) DescribeWrites() string {
 	var parts []string
 	if s.WritesFailed > 0 {
@@ -93,7 +105,7 @@ func (s *Status) DescribeWrites() string {
 	if len(parts) == 0 {
 		return ""
 	}
-	return strings.Join(parts, " and ") + ", so Azure DevOps differs from the answers"
+	return strings.Join(parts, " and ") + ", so Azure DevOps differs from the accepted state"
 }
 
 // FirstWrites gives the few writes that a summary lists.
@@ -105,6 +117,9 @@ func (s *Status) WriteText(p *report.Page) {
 		p.Wrapf("", "Hold %d, since %s: %s", hold.ID, hold.Since.Local().Format(report.TimeLayout), hold.Headline)
 		for _, reason := range hold.Reasons {
 			p.Wrap("  - ", reason)
+		}
+		if hold.IsPartlyInForce() {
+			p.Wrap("  ", "In force: "+hold.InForceWords()+".")
 		}
 		if hold.FirstApproval != nil {
 			p.Wrap("  ", hold.FirstApproval.By+" has approved it. It needs one more person.")
@@ -140,6 +155,9 @@ func (s *Status) WriteText(p *report.Page) {
 	p.Raw("Sources:")
 	for _, source := range s.Sources {
 		p.Columns("  ", source.Name, 16, source.Describe())
+	}
+	for _, verified := range s.Verified {
+		p.Columns("  ", verified.Collection, 16, verified.String())
 	}
 	if s.PolicyError != "" {
 		p.Blank()

@@ -4,12 +4,10 @@ import (
 	"cmp"
 	"slices"
 	"sync"
-	"time"
 
 	"permsync/evaluator"
 	"permsync/internal/core/model"
-	"permsync/internal/stages/writes"
-	"permsync/internal/words/report"
+	"permsync/internal/stages/enforced"
 )
 
 // KeptOut works out what a ledger keeps out of an accepted world. Each result
@@ -18,7 +16,9 @@ type KeptOut struct {
 	accepted *model.World
 	ledger   Ledger
 	observed func() (*model.World, error)
-	parts    func() []part
+	// base is that of the enforced state, and nil if no state has an import.
+	base  func() (*model.World, error)
+	parts func() []part
 }
 
 // part is the changes of one standing.
@@ -27,7 +27,7 @@ type part struct {
 	changes int
 	// world is the accepted one with these changes alone.
 	world func() (*model.World, error)
-	// people counts who gains and who loses by them.
+	// people counts who gains and who loses by them in the accepted state.
 	people func() (count, error)
 }
 
@@ -37,9 +37,25 @@ type count struct{ gained, lost int }
 func NewKeptOut(accepted *model.World, l Ledger) *KeptOut {
 	k := &KeptOut{accepted: accepted, ledger: l}
 	k.observed = sync.OnceValues(func() (*model.World, error) { return accepted.ApplyEach(l.All()) })
+	k.base = sync.OnceValues(k.findBase)
 	k.parts = sync.OnceValue(k.listParts)
 	return k
 }
+
+func (k *KeptOut) findBase() (*model.World, error) {
+	isImported := func(p Pending) bool { return p.IsRule != nil && p.IsRule.Source() != "" }
+	if len(k.accepted.Imports()) == 0 && !slices.ContainsFunc(k.ledger.Pending, isImported) {
+		return nil, nil
+	}
+	observed, err := k.observed()
+	if err != nil {
+		return nil, err
+	}
+	return enforced.Base(k.accepted, observed, k.ledger.All())
+}
+
+// Base gives the base of the enforced state, or nil where there is no server.
+func (k *KeptOut) Base() (*model.World, error) { return k.base() }
 
 func (k *KeptOut) listParts() (parts []part) {
 	counts := k.ledger.Counts()
@@ -76,95 +92,4 @@ func (k *KeptOut) Waiting() int {
 		}
 	}
 	return 0
-}
-
-// Rejections says what each rejected hold still keeps out.
-func (k *KeptOut) Rejections() ([]report.Rejection, error) {
-	rejections := []report.Rejection{}
-	for _, p := range k.parts() {
-		if !p.Rejected {
-			continue
-		}
-		people, err := p.people()
-		if err != nil {
-			return nil, err
-		}
-		rejections = append(rejections, report.Rejection{Hold: p.Hold, Changes: p.changes, PeopleGained: people.gained, PeopleLost: people.lost})
-	}
-	return rejections, nil
-}
-
-// View is the world that answers come from at one moment, with what is kept out of it.
-type View struct {
-	*model.World
-	// Backlog, if set, is the writes by which the servers differ from the world.
-	Backlog        *writes.Backlog
-	Lag            Lag
-	keptOut        *KeptOut
-	evaluated, now time.Time
-}
-
-// Lag is what may keep a view from showing the directories as they are.
-type Lag struct {
-	// Stale are the sources whose last read has failed.
-	Stale     []string
-	OpenHolds int
-	// KeepsUnheld says that some change waits or is rejected.
-	KeepsUnheld bool
-	// IsAhead says that the view is of a time that is yet to come.
-	IsAhead bool
-}
-
-// Whole gives a view of a world that nothing is kept out of, such as one of the past.
-func Whole(w *model.World) View { return View{World: w} }
-
-// At gives the view with the accounts that have expired since the last run.
-func (k *KeptOut) At(evaluated, now time.Time) (View, error) {
-	w, err := k.accepted.AsOf(evaluated, now)
-	return View{World: w, keptOut: k, evaluated: evaluated, now: now}, err
-}
-
-// Observed gives the world as it would be if nothing were held, waiting or
-// rejected. That is the view's own world where nothing is.
-func (v View) Observed() (*model.World, error) {
-	if v.keptOut == nil || len(v.keptOut.parts()) == 0 {
-		return v.World, nil
-	}
-	return v.asOfNow(v.keptOut.observed)
-}
-
-// OnServer gives the world as the servers have it. That is the view's own world where no write is due.
-func (v View) OnServer() (*model.World, error) {
-	if v.Backlog == nil || len(v.Backlog.Due) == 0 {
-		return v.World, nil
-	}
-	return v.asOfNow(v.Backlog.World)
-}
-
-func (v View) asOfNow(compile func() (*model.World, error)) (*model.World, error) {
-	w, err := compile()
-	if err != nil {
-		return nil, err
-	}
-	return w.AsOf(v.evaluated, v.now)
-}
-
-// Altering gives the standings whose changes alone would alter an answer, or
-// all of them if only several together would.
-func (v View) Altering(alters func(*model.World) bool) ([]Standing, error) {
-	var alone, all []Standing
-	for _, p := range v.keptOut.parts() {
-		w, err := v.asOfNow(p.world)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, p.Standing)
-		if alters(w) {
-			alone = append(alone, p.Standing)
-		}
-	}
-	if alone == nil {
-		return all, nil
-	}
-	return alone, nil
 }

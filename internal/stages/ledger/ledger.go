@@ -1,5 +1,5 @@
 // Package ledger is the guard's memory: the changes that were observed and are
-// not accepted, and what the answers would be with them. It does no I/O.
+// not accepted. From those and the writes it gives the three states, and the view that answers come from. It does no I/O.
 package ledger
 
 import (

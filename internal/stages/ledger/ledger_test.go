@@ -51,7 +51,7 @@ func TestEachChangeHasOneStanding(t *testing.T) {
 
 func TestWhatIsKeptOut(t *testing.T) {
 	accepted, l := busy(t)
-	kept := ledger.NewKeptOut(accepted, l)
+	kept := ledger.NewKeptOut(accepted, l).With(nil)
 	expect.Equal(t, "the rejection", must.Have(kept.Rejections())(t), []report.Rejection{{Hold: 2, Changes: 1, PeopleLost: 1}})
 	expect.Equal(t, "what waits", kept.FirstWaiting(),
 		[]string{"corp:new joining corp:Devs", "the deletion of corp:cai", "the creation of corp:new", "the new version of the policy"})

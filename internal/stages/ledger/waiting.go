@@ -55,6 +55,29 @@ func (k *KeptOut) describe(c *state.Change) string {
 	}
 }
 
+// describeAsDone words a change to a directory as a fact.
+func (k *KeptOut) describeAsDone(c *state.Change) string {
+	if c.Facet == state.MemberFacet {
+		member := k.name(k.accepted.Member(c.Source, c.Member), state.Ref{Source: c.Source, ID: c.Member})
+		group := k.name(k.accepted.Identity(c.Ref()), c.Ref())
+		if c.Added {
+			return member + " is in " + group
+		}
+		return member + " has left " + group
+	}
+	name := c.Source + ":" + cmp.Or(c.Is, c.Was).Name
+	switch {
+	case c.Creates():
+		return name + " exists"
+	case c.Deletes():
+		return name + " is deleted"
+	case c.Facet == state.StatusFacet:
+		return name + " is " + c.Is.Status.String()
+	default:
+		return name + " has changed"
+	}
+}
+
 // name also finds a principal whose creation is kept out.
 func (k *KeptOut) name(id evaluator.Identity, ref state.Ref) string {
 	if name := k.accepted.Name(id); name != "" {

@@ -89,18 +89,18 @@ func addDrift(digest *report.Report, tx *store.Tx, runs []store.Run) error {
 
 // addFindings compares the audit with what it would have said at the last digest. Without the history for that, it adds none.
 func (n *Notifier) addFindings(digest *report.Report, tx *store.Tx, since time.Time) {
-	now, badNow := tx.Present(digest.Time)
+	now, badNow := tx.ViewAt(time.Time{}, digest.Time)
 	then, badThen := tx.ViewAt(since, digest.Time)
 	if badNow != nil || badThen != nil {
 		return
 	}
-	earlier := audit.Audit(then.World, audit.Settings{Now: since, Prices: n.Prices})
-	fresh := audit.Audit(now.World, audit.Settings{Now: digest.Time, Prices: n.Prices}).NewSince(earlier)
+	earlier := audit.Audit(then.Worlds, audit.Settings{Now: since, Prices: n.Prices})
+	fresh := audit.Audit(now.Worlds, audit.Settings{Now: digest.Time, Prices: n.Prices}).NewSince(earlier)
 	digest.Findings = fresh[:min(len(fresh), maxDigestFindings)]
 	digest.MoreFindings = len(fresh) - len(digest.Findings)
 }
 
-// addKeptOut includes the writes that have not been made, since the drift above is untrue of the server until they are.
+// addKeptOut includes the writes that have not been made, since the drift above lacks their effect.
 func addKeptOut(digest *report.Report, tx *store.Tx) {
 	for _, hold := range tx.OpenHoldOutlines() {
 		digest.Holds = append(digest.Holds, hold.Hold)
@@ -124,7 +124,7 @@ func keptOut(digest *report.Report) string {
 	if n := len(digest.Holds); n > 0 {
 		parts = append(parts, phrase.Count(n, "hold is open", "holds are open"))
 	}
-	matters := func(r report.Rejection) bool { return r.PeopleGained+r.PeopleLost+r.Writes > 0 }
+	matters := func(r report.Rejection) bool { return r.PeopleGained+r.PeopleLost+r.Writes > 0 || r.IsPartlyInForce() }
 	if slices.ContainsFunc(digest.Rejected, matters) {
 		parts = append(parts, phrase.Count(len(digest.Rejected), "rejected hold keeps", "rejected holds keep")+" changes out")
 	}

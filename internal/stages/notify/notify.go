@@ -4,6 +4,7 @@ package notify
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -76,6 +77,10 @@ func (n *Notifier) Announce(tx *store.Tx, r *report.Report) error {
 		if err := n.enqueue(tx, n.Alert(r)); err != nil {
 			return err
 		}
+	}
+	// The digest waits for the writes, so that it can tell what they have done.
+	if slices.ContainsFunc(r.Writes, func(w report.Write) bool { return w.State == report.WriteQueued }) {
+		return nil
 	}
 	return n.QueueDigest(tx, r.Time)
 }

@@ -12,8 +12,9 @@ import (
 // urgency orders alerts for the subject line: a danger that has come true is worse than one that is held.
 var urgency = []report.AlertKind{
 	report.AlertAdministrator, report.AlertDanger, report.AlertExpectation, report.AlertHold, report.AlertInForce, report.AlertWriteFailed,
-	report.AlertPublic, report.AlertPolicyWeakened, report.AlertApproval,
+	report.AlertPublic, report.AlertPolicyWeakened, report.AlertApproval, report.AlertDisagreement,
 	report.AlertExpiries, report.AlertStale, report.AlertOutOfBand, report.AlertWriteWaiting, report.AlertPolicy, report.AlertRecovered,
+	report.AlertRevertBegun, report.AlertApplyBegun,
 }
 
 // subject names the worst thing in a report.
@@ -25,7 +26,7 @@ func subject(r *report.Report) string {
 	case len(r.Alerts) > 0:
 		return alertSubject(r)
 	case ending != "" && len(r.Causes) > 0:
-		return ending + ": " + report.Tally(r.PeopleGained, r.PeopleLost, true) + " permissions"
+		return ending + ": " + report.TallyOf(r.Causes)
 	case ending != "":
 		return ending
 	case len(r.Causes) == 0 && len(r.Findings) > 0:
@@ -34,6 +35,8 @@ func subject(r *report.Report) string {
 		return "Drift: " + report.HeadlineOf(r.Causes)
 	case len(r.Causes) == 0:
 		return "Drift is kept out: " + keptOut(r)
+	case slices.ContainsFunc(r.Causes, func(c report.Cause) bool { return c.Kind == report.Correction }):
+		return "Drift: " + report.TallyOf(r.Causes)
 	default:
 		return "Drift: " + report.Tally(r.PeopleGained, r.PeopleLost, true) + " permissions"
 	}
@@ -53,11 +56,16 @@ func endingSubject(r *report.Report) string {
 func alertSubject(r *report.Report) string {
 	byUrgency := func(a, b report.Alert) int { return slices.Index(urgency, a.Kind) - slices.Index(urgency, b.Kind) }
 	alert := slices.MinFunc(r.Alerts, byUrgency)
+	inForce := report.InState(r.Causes, report.CauseInForce)
 	switch {
+	case alert.Kind == report.AlertHold && r.Holds[0].IsPartlyInForce() && len(inForce) > 0:
+		return report.HeadlineOfHeld(r.Causes, false)
 	case alert.Kind == report.AlertHold:
 		return "Held: " + holdSubject(r)
-	case alert.Kind == report.AlertInForce && len(r.Causes) > 0:
-		return "In force: " + r.Causes[0].Headline()
+	case alert.Kind == report.AlertInForce && len(inForce) > 0:
+		return "In force: " + inForce[0].Headline()
+	case alert.Kind == report.AlertApplyBegun || alert.Kind == report.AlertRevertBegun || alert.Kind == report.AlertDisagreement:
+		return "Azure DevOps: " + alert.Title
 	case alert.Kind == report.AlertStale:
 		source, _, _ := strings.Cut(alert.Text, ":")
 		return "Stale: the " + source + " cannot be read"

@@ -87,8 +87,8 @@ func (tx *Tx) LatestSightings(facts []string, upTo time.Time) map[string]*author
 	return latest
 }
 
-// credit is done as a report is read, so that an event which came late is in it.
-func (tx *Tx) credit(causes []report.Cause, upTo time.Time) {
+// Credit gives some causes their authors. It is done as a report is read, so that an event which came late is in it.
+func (tx *Tx) Credit(causes []report.Cause, upTo time.Time) {
 	latest := tx.LatestSightings(authorship.Facts(causes), upTo)
 	authorship.Credit(causes, func(fact string) *authorship.Sighting { return latest[fact] })
 }

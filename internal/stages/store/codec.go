@@ -271,3 +271,31 @@ func decodeLedger(blob []byte) (ledger.Ledger, error) {
 	}
 	return l, d.err
 }
+
+func encodeWayBack(back ledger.WayBack) []byte {
+	e := newEncoder()
+	e.bool(back.DropsAll)
+	for _, list := range [][]ledger.Pending{back.Dropped, back.Restored} {
+		e.int(len(list))
+		for i := range list {
+			standing := list[i].Standing()
+			e.change(list[i].Change)
+			e.uint(uint64(standing.Hold))
+			e.bool(standing.Rejected)
+		}
+	}
+	return e.blob()
+}
+
+func decodeWayBack(blob []byte) (ledger.WayBack, error) {
+	d := newDecoder(blob)
+	back := ledger.WayBack{DropsAll: d.bool()}
+	for _, list := range []*[]ledger.Pending{&back.Dropped, &back.Restored} {
+		for range d.count() {
+			change := d.change()
+			standing := ledger.Standing{Hold: report.HoldID(d.uint()), Rejected: d.bool()}
+			*list = append(*list, standing.Keep(change))
+		}
+	}
+	return back, d.err
+}

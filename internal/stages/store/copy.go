@@ -68,7 +68,7 @@ func (s *Store) fill(ctx context.Context, location string) error {
 func markAsBackup(tx *Tx) error {
 	for name, source := range tx.Sources() {
 		source.Restored = true
-		tx.SaveSource(name, source)
+		tx.putSource(name, source)
 	}
 	return nil
 }

@@ -31,6 +31,9 @@ func (h Hold) outline() HoldOutline {
 	if len(h.Writes) > 0 {
 		return HoldOutline{h.Hold, report.CountWrites(h.Writes) + " on the server"}
 	}
+	if h.IsPartlyInForce() {
+		return HoldOutline{h.Hold, report.HeadlineOfHeld(h.Causes, false)}
+	}
 	if len(h.Causes) == 0 {
 		return HoldOutline{h.Hold, report.Sentence(h.Reasons[0])}
 	}
@@ -69,7 +72,7 @@ func (tx *Tx) Hold(id report.HoldID) (Hold, error) {
 	if h.Decision != nil {
 		ended = h.Decision.At
 	}
-	tx.credit(h.Causes, ended)
+	tx.Credit(h.Causes, ended)
 	tx.followRenames(h.Causes, h.Since)
 	return h, nil
 }

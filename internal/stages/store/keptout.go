@@ -13,14 +13,13 @@ type KeptOut struct {
 
 // KeptOut loads the state only if a change waits or is rejected.
 func (tx *Tx) KeptOut() KeptOut {
-	kept := KeptOut{Rejections: []report.Rejection{}}
+	kept := KeptOut{Rejections: tx.DueWrites().WithRejections([]report.Rejection{})}
 	if tx.KeepsUnheldChanges() && tx.State() != nil {
-		changes := tx.State().KeptOut
-		rejections, err := changes.Rejections()
+		states := tx.States()
+		rejections, err := states.Rejections()
 		tx.fail(err)
-		kept = KeptOut{changes.Waiting(), changes.FirstWaiting(), rejections}
+		kept = KeptOut{states.Waiting(), states.FirstWaiting(), rejections}
 	}
-	kept.Rejections = tx.DueWrites().WithRejections(kept.Rejections)
 	tx.AddDecisions(kept.Rejections)
 	return kept
 }

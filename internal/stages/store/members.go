@@ -12,6 +12,7 @@ const (
 	inStep    = 0
 	queued    = 1
 	notQueued = 2 // a write is due, and waits or is in a hold
+	unsettled = 3 // no write is due, and the last read may not show one that was made
 )
 
 // ServerMembers gives every record.
@@ -26,7 +27,12 @@ func (tx *Tx) QueuedWritesTo(group string) writes.Records {
 }
 
 // DueWrites gives the records whose write has yet to be made, queued or not.
-func (tx *Tx) DueWrites() writes.Records { return tx.serverMembers(` WHERE queued > $1`, inStep) }
+func (tx *Tx) DueWrites() writes.Records {
+	return tx.serverMembers(` WHERE queued IN ($1, $2)`, queued, notQueued)
+}
+
+// UnsettledWrites gives the records that have a bearing on answers.
+func (tx *Tx) UnsettledWrites() writes.Records { return tx.serverMembers(` WHERE queued > $1`, inStep) }
 
 // ServerMember gives one record, or one without a stage.
 func (tx *Tx) ServerMember(key writes.Key) writes.Record {
@@ -47,24 +53,53 @@ func (tx *Tx) serverMembers(condition string, args ...any) writes.Records {
 	return records
 }
 
-// SaveServerMember stores a record, or deletes one that has no stage.
-func (tx *Tx) SaveServerMember(record writes.Record) {
+// SaveServerMember stores a record, or deletes one that has no stage. It keeps what answers had of it until now.
+func (tx *Tx) SaveServerMember(record writes.Record, now time.Time) {
 	if !tx.membersChanged {
 		tx.membersChanged = true
 		tx.head.membersStamp = time.Now().UnixNano()
 		tx.exec(`UPDATE head SET members_stamp = $1`, tx.head.membersStamp)
 	}
+	was := tx.ServerMember(record.Key)
+	was.Key = record.Key
+	if was.AsAnswered() != record.AsAnswered() {
+		keepEarlier(tx, ofWrites, record.Group+"\n"+string(record.Who), was.AsAnswered(), now)
+	}
+	tx.putServerMember(record)
+}
+
+func (tx *Tx) putServerMember(record writes.Record) {
 	tx.exec(`DELETE FROM server_members WHERE group_key = $1 AND member = $2`, record.Group, string(record.Who))
 	if record.Stage == "" {
 		return
 	}
 	text, err := json.Marshal(record)
 	tx.fail(err)
-	standing := inStep
-	if record.IsQueued() {
-		standing = queued
-	} else if record.DueAction() != "" {
-		standing = notQueued
+	tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, record.Group, string(record.Who), standingOf(record), string(text))
+}
+
+func standingOf(record writes.Record) int {
+	switch {
+	case record.IsQueued():
+		return queued
+	case record.DueAction() != "":
+		return notQueued
+	case record.IsUnsettled():
+		return unsettled
+	default:
+		return inStep
 	}
-	tx.exec(`INSERT INTO server_members VALUES ($1, $2, $3, $4)`, record.Group, string(record.Who), standing, string(text))
+}
+
+// adoptSentWrites marks the writes that formats 1 to 3 had sent since the last read of their server.
+func (tx *Tx) adoptSentWrites() {
+	sources := tx.Sources()
+	for _, record := range tx.serverMembers(` WHERE queued = $1`, inStep) {
+		if sent := record.SentAction(); sent != "" && !sources[record.Source].LastGood.After(record.At) {
+			record.Written = writes.Written{Action: sent, At: record.At}
+		}
+		if record.IsUnsettled() {
+			tx.putServerMember(record)
+		}
+	}
 }

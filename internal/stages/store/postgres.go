@@ -68,6 +68,7 @@ func (s *Store) openPostgres(ctx context.Context, address string, _ Mode) error 
 // hangs, the server ends the transaction, so that others can go on.
 func (tx *Tx) runWatched(edit func(*Tx) error, abandon func()) error {
 	tx.exec(`SET LOCAL idle_in_transaction_session_timeout = '` + silenceLimit + `'`)
+	tx.hasWritten = false // That was only a setting.
 	alive, stop := keepAlive(tx.ctx, func(ctx context.Context) error {
 		idle := tx.busy.TryLock()
 		if !idle {

@@ -26,9 +26,9 @@ func (tx *Tx) RenameSources(renames state.Renames) {
 	}
 	for _, record := range tx.ServerMembers() {
 		if who := renames.Subject(record.Who); who != record.Who {
-			tx.SaveServerMember(writes.Record{Key: record.Key})
+			tx.SaveServerMember(writes.Record{Key: record.Key}, tx.EvaluatedAt())
 			record.Who = who
-			tx.SaveServerMember(record)
+			tx.SaveServerMember(record, tx.EvaluatedAt())
 		}
 	}
 	var runs []int64
@@ -40,12 +40,17 @@ func (tx *Tx) RenameSources(renames state.Renames) {
 	for _, run := range runs {
 		tx.renameInJournal(run, renames)
 	}
-	tx.renamed = true
+	tx.renamed = renames
 }
 
 func (tx *Tx) renameInJournal(run int64, renames state.Renames) {
-	var blob []byte
-	tx.row(`SELECT changes FROM journal WHERE run = $1`, []any{run}, &blob)
+	var blob, pending []byte
+	tx.row(`SELECT changes, pending FROM journal WHERE run = $1`, []any{run}, &blob, &pending)
+	if len(pending) > 0 {
+		back, err := decodeWayBack(pending)
+		tx.fail(err)
+		tx.exec(`UPDATE journal SET pending = $1 WHERE run = $2`, encodeWayBack(back.Renamed(renames)), run)
+	}
 	changes, err := decodeChanges(blob)
 	tx.fail(err)
 	for i, c := range changes {

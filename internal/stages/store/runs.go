@@ -44,6 +44,34 @@ func (tx *Tx) BeginRun(now time.Time) report.RunID {
 	return report.RunID(h.lastRun)
 }
 
+// LastRun gives the number of the newest run.
+func (tx *Tx) LastRun() report.RunID { return report.RunID(tx.head.lastRun) }
+
+// BeginRunOfWrites gives a number to a run that only tells what some writes have done. It has not looked at who has expired.
+func (tx *Tx) BeginRunOfWrites() report.RunID {
+	tx.head.lastRun++
+	tx.exec(`UPDATE head SET last_run = $1`, tx.head.lastRun)
+	return tx.LastRun()
+}
+
+// MayAmendLastRun is false once a digest has covered the newest run. No digest tells of the baseline.
+func (tx *Tx) MayAmendLastRun() bool {
+	isBaseline := tx.row(`SELECT run FROM journal WHERE run = $1 AND previous = 0`, []any{tx.head.lastRun}, new(int64))
+	return isBaseline || tx.head.lastRun > tx.head.digestedRun
+}
+
+// AmendLastRun puts what its writes have done into the newest run's report.
+func (tx *Tx) AmendLastRun(causes []report.Cause) {
+	r := tx.report(`SELECT report FROM runs WHERE id = $1`, tx.head.lastRun)
+	if r == nil {
+		tx.fail(errBadBlob)
+		return
+	}
+	r.ReplaceAwaited(causes)
+	tx.exec(`DELETE FROM runs WHERE id = $1`, r.Run)
+	tx.SaveRun(r, true)
+}
+
 // SaveRun records a report. An eventful run is one that people will want to see.
 func (tx *Tx) SaveRun(r *report.Report, eventful bool) {
 	blob, err := encodeReport(r)
@@ -117,7 +145,7 @@ func (tx *Tx) Report(id report.RunID) (*report.Report, error) {
 			r.Holds[i] = now.Hold
 		}
 	}
-	tx.credit(r.Causes, r.Time)
+	tx.Credit(r.Causes, r.Time)
 	tx.followRenames(r.Causes, r.Time)
 	return r, nil
 }
@@ -139,6 +167,7 @@ func (tx *Tx) Prune(keep time.Duration) {
 	found := tx.row(`SELECT run, at FROM journal WHERE age < $1 ORDER BY run DESC LIMIT 1`, []any{limit}, &run, &at)
 	if found {
 		tx.exec(`DELETE FROM journal WHERE run < $1 AND run < (SELECT run FROM checkpoint WHERE part = 0)`, run)
+		tx.exec(`DELETE FROM earlier WHERE until <= $1`, at)
 		tx.exec(`UPDATE head SET history_from = $1`, at)
 	}
 }

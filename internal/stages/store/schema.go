@@ -66,11 +66,23 @@ CREATE INDEX sightings_source ON sightings (source, seen);
 CREATE INDEX sightings_age ON sightings (age);
 CREATE TABLE events (id TEXT PRIMARY KEY, source TEXT NOT NULL, at BIGINT NOT NULL, record TEXT NOT NULL);
 CREATE INDEX events_source ON events (source, at)`, `
-SELECT 1 -- No table changes. From here on rules are stored with named fields, which older releases cannot read.`}
+-- From here on rules are stored with named fields, which older releases cannot read.
+ALTER TABLE journal ADD COLUMN pending BLOB NULL; -- takes the ledger back to what it was before the run
+ALTER TABLE head ADD COLUMN enforced_from BIGINT NOT NULL DEFAULT 0; -- of earlier times, only the accepted state is known
+ALTER TABLE head ADD COLUMN uncorrected INTEGER NOT NULL DEFAULT 0; -- 1 until a run has told how the enforced state differs
+UPDATE head SET enforced_from = evaluated_at, uncorrected = 1 WHERE revision > 0;
+CREATE TABLE earlier (
+	topic TEXT NOT NULL, item TEXT NOT NULL, until BIGINT NOT NULL, record TEXT NOT NULL, PRIMARY KEY (topic, item, until)
+);
+CREATE INDEX earlier_until ON earlier (until)`}
+
+// conversions do, after the migration with their number, what SQL cannot.
+var conversions = map[int]func(*Tx){4: (*Tx).adoptSentWrites}
 
 // tables lists what a copy of the state must hold, which is all but the sessions.
 var tables = []string{
 	"head", "checkpoint", "ledger", "journal", "runs", "holds", "sources", "outbox", "server_members", "renames", "sightings", "events",
+	"earlier",
 }
 
 // upgrade brings an open state to the present format. Processes that start together take turns, and
@@ -92,8 +104,12 @@ func (s *Store) migrate(ctx context.Context) error {
 			script = strings.ReplaceAll(script, " BLOB ", " BYTEA ")
 		}
 		up := func(ctx context.Context, tx *sql.Tx) error {
-			_, err := tx.ExecContext(ctx, script)
-			return err
+			step := &Tx{ctx: ctx, tx: tx, store: s}
+			step.exec(script)
+			if convert := conversions[i+1]; convert != nil {
+				convert(step)
+			}
+			return step.err
 		}
 		steps = append(steps, goose.NewGoMigration(int64(i+1), &goose.GoFunc{RunTx: up}, nil))
 	}

@@ -31,6 +31,8 @@ type Source struct {
 	ControlsRead time.Time `json:"controls_read,omitzero"`
 	// Passed is what the runs of the last interval have let through, where it is watched.
 	Passed []ledger.Passed `json:"passed,omitempty"`
+	// Verified is the last comparison with the source, if that is a server.
+	Verified report.Verification `json:"verified,omitzero"`
 	// Restored is set in a backup, and stays until the source is next tried.
 	Restored bool `json:"restored,omitempty"`
 }
@@ -66,8 +68,32 @@ func (tx *Tx) Sources() map[string]Source {
 	return sources
 }
 
-// SaveSource records a source.
+// SaveSource records a source, in the run begun with BeginRun.
 func (tx *Tx) SaveSource(name string, source Source) {
+	tx.noteStaleness(name, source.Error != "")
+	tx.putSource(name, source)
+}
+
+func (tx *Tx) noteStaleness(name string, isStale bool) {
+	if wasStale := tx.Sources()[name].Error != ""; wasStale != isStale {
+		keepEarlier(tx, ofStaleness, name, wasStale, tx.EvaluatedAt())
+	}
+}
+
+// SaveVerification records a comparison with a server that has been read.
+func (tx *Tx) SaveVerification(name string, v report.Verification) {
+	source, isKnown := tx.Sources()[name]
+	if !isKnown {
+		return
+	}
+	keepEarlier(tx, ofVerifications, name, source.Verified, v.Tried)
+	source.Verified = v
+	tx.putSource(name, source)
+	// The stamp tells every process that something beside the state has changed.
+	tx.exec(`UPDATE head SET members_stamp = $1`, time.Now().UnixNano())
+}
+
+func (tx *Tx) putSource(name string, source Source) {
 	record, err := json.Marshal(source)
 	tx.fail(err)
 	tx.exec(`INSERT INTO sources VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET record = excluded.record`, name, string(record))
@@ -75,6 +101,7 @@ func (tx *Tx) SaveSource(name string, source Source) {
 
 // ForgetSource deletes the record of a source that is no longer configured.
 func (tx *Tx) ForgetSource(name string) {
+	tx.noteStaleness(name, false)
 	tx.exec(`DELETE FROM sources WHERE name = $1`, name)
 	tx.exec(`DELETE FROM events WHERE source = $1`, name)
 }

@@ -34,7 +34,7 @@ type Revision struct {
 	observed func() state.State
 	// beside and past remember what the last views of this state were made of.
 	beside atomic.Pointer[beside]
-	past   atomic.Pointer[pastWorld]
+	past   atomic.Pointer[pastStates]
 }
 
 func newRevision(revision int64, accepted *model.World, l ledger.Ledger, blob []byte) *Revision {
@@ -182,7 +182,7 @@ func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending l
 	h := &tx.head
 	blob := encodeLedger(pending)
 	sameLedger := before != nil && bytes.Equal(before.ledgerBlob, blob)
-	if sameLedger && len(applied) == 0 && !tx.renamed {
+	if sameLedger && len(applied) == 0 && tx.renamed == nil {
 		return before
 	}
 	accepted, err := accepted.Compacted()
@@ -195,7 +195,11 @@ func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending l
 	h.stamp = time.Now().UnixNano()
 	tx.exec(`UPDATE head SET revision = $1, stamp = $2`, h.revision, h.stamp)
 	entry := encodeChanges(applied)
-	tx.exec(`INSERT INTO journal VALUES ($1, $2, $3, $4, $5, $6)`, h.revision, previous, h.evaluatedAt, h.age, h.stamp, entry)
+	var back []byte
+	if before != nil && !sameLedger {
+		back = encodeWayBack(pending.WayBackTo(before.Ledger).Renamed(tx.renamed))
+	}
+	tx.exec(`INSERT INTO journal VALUES ($1, $2, $3, $4, $5, $6, $7)`, h.revision, previous, h.evaluatedAt, h.age, h.stamp, entry, back)
 	if !sameLedger {
 		tx.exec(`DELETE FROM ledger`)
 		tx.exec(`INSERT INTO ledger VALUES ($1, $2, $3)`, h.revision, blob, countUnheld(pending))
@@ -203,7 +207,7 @@ func (tx *Tx) SaveState(accepted *model.World, applied []state.Change, pending l
 	if before == nil {
 		tx.exec(`UPDATE head SET history_from = $1, digested_run = $2, digested_at = $1`, h.evaluatedAt, h.lastRun)
 	}
-	if before == nil || tx.renamed || tx.journalIsLong() {
+	if before == nil || tx.renamed != nil || tx.journalIsLong() {
 		tx.saveCheckpoint(accepted.State)
 	}
 	tx.saved = newRevision(h.revision, accepted, pending, blob)

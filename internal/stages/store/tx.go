@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"errors"
 	"sync"
+
+	"permsync/internal/core/state"
 )
 
 // Tx is a transaction. Its first error sticks: later calls do nothing, and the
@@ -16,10 +18,10 @@ type Tx struct {
 	err   error
 	head  head
 	saved *Revision
-	// isWriting says that what it reads may never be committed.
-	isWriting bool
-	// renamed says that the checkpoint has sources under names that they no longer have.
-	renamed        bool
+	// hasWritten says that what it reads may never be committed.
+	hasWritten bool
+	// renamed gives the new names of the sources that the checkpoint has under their old ones.
+	renamed        state.Renames
 	membersChanged bool
 	// busy keeps a heartbeat from cutting into a statement.
 	busy sync.Mutex
@@ -30,7 +32,8 @@ type head struct {
 	lastRun, revision, stamp      int64
 	evaluatedAt, age, historyFrom int64
 	digestedRun, digestedAt       int64
-	membersStamp                  int64
+	membersStamp, enforcedFrom    int64
+	uncorrected                   int
 	policyError                   string
 }
 
@@ -64,7 +67,7 @@ func (s *Store) Write(ctx context.Context, edit func(*Tx) error) error {
 		return s.explain(err)
 	}
 	defer func() { _ = raw.Rollback() }()
-	tx := &Tx{ctx: ctx, tx: raw, store: s, isWriting: true}
+	tx := &Tx{ctx: ctx, tx: raw, store: s}
 	if s.postgres {
 		err = tx.runWatched(edit, abandon)
 	} else {
@@ -87,9 +90,9 @@ func (s *Store) Write(ctx context.Context, edit func(*Tx) error) error {
 func (tx *Tx) run(lock string, use func(*Tx) error) error {
 	h := &tx.head
 	const query = `SELECT last_run, revision, stamp, evaluated_at, age, history_from,
-		digested_run, digested_at, members_stamp, policy_error FROM head`
+		digested_run, digested_at, members_stamp, enforced_from, uncorrected, policy_error FROM head`
 	found := tx.row(query+lock, nil, &h.lastRun, &h.revision, &h.stamp, &h.evaluatedAt, &h.age, &h.historyFrom,
-		&h.digestedRun, &h.digestedAt, &h.membersStamp, &h.policyError)
+		&h.digestedRun, &h.digestedAt, &h.membersStamp, &h.enforcedFrom, &h.uncorrected, &h.policyError)
 	if !found {
 		tx.fail(errBadBlob)
 		return tx.store.explain(tx.err)
@@ -113,6 +116,7 @@ func (tx *Tx) exec(query string, args ...any) (rows int64) {
 	}
 	tx.busy.Lock()
 	defer tx.busy.Unlock()
+	tx.hasWritten = true
 	result, err := tx.tx.ExecContext(tx.ctx, query, args...)
 	if err == nil {
 		rows, err = result.RowsAffected()

@@ -1,11 +1,12 @@
 package writes
 
 import (
+	"iter"
 	"slices"
 
 	"permsync/evaluator"
 	"permsync/internal/core/model"
-	"permsync/internal/core/state"
+	"permsync/internal/stages/enforced"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
 )
@@ -56,52 +57,51 @@ func (p *planner) holdWhatNobodyHasJudged() error {
 }
 
 func (p *planner) batchOf(unjudged []*membership) (batch Batch, err error) {
-	all := Records{}
-	for key, record := range p.Result.Records {
-		all[key] = record
-	}
-	for _, m := range p.due {
-		all[m.Key] = m.Record
-	}
-	if batch.Server, err = onServer(p.accepted, all); err != nil {
+	if batch.Server, err = p.servers.Listed(); err != nil {
 		return batch, err
 	}
-	changes, people := map[Action][]state.Change{}, map[Action]map[evaluator.Identity]bool{Add: {}, Remove: {}}
+	writes, people := map[Action][]enforced.Write{}, map[Action]map[evaluator.Identity]bool{Add: {}, Remove: {}}
 	for _, m := range unjudged {
-		changes[m.Action] = append(changes[m.Action], changeFor(batch.Server, m.Key, m.id, m.Action))
-		people[m.Action][m.id] = true
-		if batch.Server.Node(m.id).Group {
-			delete(people[m.Action], m.id)
-			for id := range batch.Server.ActiveMembers(m.id).All() {
-				people[m.Action][id] = true
-			}
+		writes[m.Action] = append(writes[m.Action], m.write(m.Action))
+		for id := range peopleOf(batch.Server, m.id) {
+			people[m.Action][id] = true
 		}
 		if m.Action == Remove && p.hasUnknownMembers(m) {
 			batch.Uncounted = append(batch.Uncounted, m.Name)
 		}
 	}
 	batch.Added, batch.Removed = len(people[Add]), len(people[Remove])
-	if batch.AfterRemovals, err = batch.Server.Apply(changes[Remove]); err != nil {
+	if batch.AfterRemovals, err = listedAfter(p.servers, writes[Remove]); err != nil {
 		return batch, err
 	}
-	batch.AfterAdditions, err = batch.Server.Apply(changes[Add])
+	batch.AfterAdditions, err = listedAfter(p.servers, writes[Add])
 	return batch, err
 }
 
-// EffectOfHold tells what the writes in a hold would do on their servers.
-func EffectOfHold(accepted *model.World, records Records, hold report.HoldID) (*explain.Impact, error) {
-	wished := wishesOf(accepted)
-	server, err := onServer(wished, records)
+func listedAfter(servers *enforced.State, writes []enforced.Write) (*model.World, error) {
+	after, err := servers.After(nil, writes)
 	if err != nil {
 		return nil, err
 	}
-	var changes []state.Change
-	for _, record := range records.In(hold) {
-		changes = append(changes, changeFor(server, record.Key, wished.memberOf(record.Key), record.Action))
+	return after.Listed()
+}
+
+// peopleOf yields an account itself, or a group's active people.
+func peopleOf(w *model.World, member evaluator.Identity) iter.Seq[evaluator.Identity] {
+	if w.Node(member).Group {
+		return w.ActiveMembers(member).All()
 	}
-	effect, err := explain.Assess(server, changes, evaluator.CompareOptions{})
-	if err == nil {
-		effect.Intended = true
+	return slices.Values([]evaluator.Identity{member})
+}
+
+// EffectOfHold tells what the writes in a hold would do on their servers.
+func (r Result) EffectOfHold(hold report.HoldID) (*explain.Impact, error) {
+	step, err := r.Records.Where(func(record Record) bool { return record.Hold == hold }).StepOfDue(r.servers)
+	if err != nil {
+		return nil, err
 	}
-	return effect, err
+	step.Motives = nil
+	effect := step.Impact()
+	effect.Intended = true
+	return effect, nil
 }

@@ -10,6 +10,7 @@ import (
 	"permsync/internal/core/model"
 	"permsync/internal/core/risk"
 	"permsync/internal/core/state"
+	"permsync/internal/stages/enforced"
 	"permsync/internal/words/report"
 )
 
@@ -18,10 +19,17 @@ import (
 type Input struct {
 	// Before is the accepted state before this run, and nil at a baseline.
 	Before, Accepted, Observed *model.World
-	Records                    Records
+	// Base is that of the enforced state. It is the accepted world where nothing is kept out.
+	Base *model.World
+	// Unmoved, if set, is Before with this run's edits on the servers, and without its changes to the directories.
+	Unmoved func() (*model.World, error)
+	Records Records
+	// Run is the number that this run gets. Motives, if set, are of the changes that it has accepted.
+	Run     report.RunID
+	Motives Motives
 	// Decision, if set, is made on a hold in this run.
 	Decision *report.Decision
-	// Servers has each import with apply on, by the name of its source.
+	// Servers has each import, by the name of its source.
 	Servers map[string]Server
 	// Directories has each other source, by name.
 	Directories map[string]Directory
@@ -32,8 +40,9 @@ type Input struct {
 	NextHold report.HoldID
 }
 
-// Server says when this run read a server. Both times are zero if it did not.
+// Server says whether a server is written to, and when this run read it. Both times are zero if it did not.
 type Server struct {
+	Applies              bool
 	ReadBegan, ReadEnded time.Time
 }
 
@@ -58,6 +67,10 @@ type Result struct {
 	Warnings []string
 	// HoldReasons are the reasons for a new hold, if there is one.
 	HoldReasons []risk.Reason
+	// Protections are the memberships that do not wait for the accepted state.
+	Protections []Protection
+
+	servers *enforced.State
 }
 
 // planner is the state of one plan.
@@ -66,6 +79,8 @@ type planner struct {
 	Result
 	Agreement
 	before *wishes
+	// protected are the memberships that are to follow the observed state from now on.
+	protected Records
 	// due are the memberships that call for a write.
 	due []*membership
 	// edits are the memberships that this run has found to be someone else's.
@@ -92,17 +107,14 @@ const readLag = 2 * time.Minute
 // Plan compares the members of managed groups with the servers'. A write is
 // queued only if it passes each of the steps below, in their order.
 func Plan(in Input) (Result, error) {
-	p := &planner{
-		Input:     in,
-		Result:    Result{Records: Records{}},
-		Agreement: NewAgreement(in.Accepted, in.Observed),
-		before:    wishesOf(in.Before),
+	p := compared(in, nil)
+	protected, err := p.findProtections()
+	if err != nil {
+		return Result{}, err
 	}
-	if in.Decision != nil {
-		p.Input.Records = in.Records.decided(*in.Decision)
+	if len(protected) > 0 {
+		p = compared(in, protected)
 	}
-	p.compareWithServers()
-	p.waitWhereStatesDisagree()
 	p.waitForNewerDirectories()
 	if err := p.holdWhatNobodyHasJudged(); err != nil {
 		return Result{}, err
@@ -115,6 +127,48 @@ func Plan(in Input) (Result, error) {
 	return p.Result, nil
 }
 
+// compared begins a plan with the writes that are due, and those of them that the two states do not agree on.
+func compared(in Input, protected Records) *planner {
+	p := &planner{
+		Input:     in,
+		Result:    Result{Records: Records{}},
+		Agreement: NewAgreement(in.Accepted, in.Observed),
+		before:    wishesOf(in.Before),
+		protected: protected,
+	}
+	if in.Decision != nil {
+		p.Input.Records = in.Records.decided(*in.Decision, in.Run)
+	}
+	p.forgetWhatWasRead()
+	p.servers = enforced.New(cmp.Or(in.Base, in.Accepted), p.Input.Records.Written())
+	p.compareWithServers()
+	p.waitWhereStatesDisagree()
+	return p
+}
+
+// forgetWhatWasRead lets a read that began after a write have the last word. Until then the write is
+// remembered, even if its group is no longer managed.
+func (p *planner) forgetWhatWasRead() {
+	p.Input.Records = maps.Clone(p.Input.Records)
+	for key, record := range p.Input.Records {
+		server, isConfigured := p.Servers[record.Source]
+		switch {
+		case record.Written.Action == "":
+		case !isConfigured || server.ReadBegan.After(record.Written.At):
+			record.Written = Written{}
+			p.Input.Records[key] = record
+		case !p.manages(record.Group):
+			record.Stage, record.Due = Absent, Due{}
+			p.Result.Records[key] = record
+		}
+	}
+}
+
+func (p *planner) manages(key string) bool {
+	group := p.accepted.managed(key)
+	return group != nil && p.Servers[group.Import].Applies
+}
+
 // compareWithServers moves each record on by what the servers show. The records
 // of a group that is no longer managed are dropped, and its members left as they are.
 func (p *planner) compareWithServers() {
@@ -122,14 +176,16 @@ func (p *planner) compareWithServers() {
 		return
 	}
 	recorded := map[string][]state.Subject{}
-	for key := range p.Input.Records {
-		recorded[key.Group] = append(recorded[key.Group], key.Who)
+	for _, records := range []Records{p.Input.Records, p.protected} {
+		for key := range records {
+			recorded[key.Group] = append(recorded[key.Group], key.Who)
+		}
 	}
 	for _, group := range p.Accepted.AllGroups() {
-		server, applied := p.Servers[group.Import]
-		if !applied || !group.Managed {
+		if !p.manages(group.Key) {
 			continue
 		}
+		server := p.Servers[group.Import]
 		wanted := slices.Collect(maps.Keys(p.accepted.wanted(group.Key).identity))
 		everyone := slices.Concat(wanted, group.OnServer, recorded[group.Key])
 		slices.Sort(everyone)
@@ -144,10 +200,13 @@ func (p *planner) membership(group *model.Group, who state.Subject, server Serve
 	m := &membership{Record: p.Input.Records[key], group: group}
 	m.id, m.wanted = p.accepted.wanted(group.Key).identity[who]
 	m.id = cmp.Or(m.id, w.Subject(who))
+	m.Key, m.Source = key, group.Import
+	if _, isNew := p.protected[key]; isNew || m.Protects {
+		w = p.protect(m)
+	}
 	_, m.present = slices.BinarySearch(group.OnServer, who)
 	m.reread, m.overdue = server.ReadBegan.After(m.At), server.ReadBegan.Sub(m.At) > readLag
 
-	m.Key, m.Source = key, group.Import
 	m.GroupHandle, m.GroupName = group.ServerID, group.FullName
 	m.Name = cmp.Or(w.Name(m.id), m.Name, string(who))
 	listed, _ := w.Rules.Member(group.Key, who)
@@ -177,8 +236,17 @@ func (p *planner) compare(m *membership, server Server) {
 			was.Hold, was.Rejected = 0, false
 		}
 		due, due.Waits = was, ""
+	} else if due.Action != "" {
+		due.Run, due.Motive = p.Run, p.motiveOf(m, due)
 	}
 	m.Due = due
+	if m.Protects {
+		m.Unjudged, m.Reverts, m.Hold, m.Rejected, m.noticed = false, false, 0, false, false
+	}
+	// These are forgotten if the record goes.
+	if m.Protects || m.Written.Action != "" {
+		m.Stage = cmp.Or(m.Stage, Absent)
+	}
 	if m.noticed {
 		p.edits = append(p.edits, m)
 	}
@@ -189,102 +257,15 @@ func (p *planner) compare(m *membership, server Server) {
 	}
 }
 
-func (p *planner) move(m *membership, stage Stage) {
-	if m.Stage != stage {
-		m.Stage, m.At = stage, p.Now
+func (p *planner) motiveOf(m *membership, due Due) report.Motive {
+	if due.Unjudged || due.Reverts || m.Protects {
+		return report.Motive{}
 	}
-	if stage == Present {
-		m.EditSeen = time.Time{}
+	motive := p.Motives.of(p.Accepted, m.Group, m.id, due.Action)
+	if d := p.Decision; d != nil && d.Status != report.Rejected && motive.Summary != "" {
+		motive.Approved = d.Hold
 	}
-}
-
-func (p *planner) confirm(m *membership, action Action, stage Stage) {
-	p.move(m, stage)
-	p.Writes = append(p.Writes, m.Describe(action, report.WriteConfirmed, ""))
-}
-
-// keep gives what is due for a member that the accepted state wants.
-func (p *planner) keep(m *membership, server Server) Due {
-	stage := m.Stage
-	switch {
-	case stage == ToRemove, stage == RemoveSent, stage == Gone:
-		return Due{Action: Add} // a removal may have gone out, whatever the last read shows
-	case stage == AddSent && m.present && m.reread:
-		p.confirm(m, Add, Present)
-	case stage == AddSent && m.overdue:
-		return Due{Action: Add, Doubted: true}
-	case stage == ToAdd && m.Doubted && m.present && m.reread:
-		p.confirm(m, Add, Present)
-	case stage == AddSent:
-	case m.present && (stage != ToAdd || m.overdue):
-		p.move(m, Present)
-	case stage == Present && m.overdue:
-		// No lag explains the loss of a member who has been there for so long.
-		m.noticed, m.EditSeen = true, server.ReadEnded
-		p.move(m, Withdrawn)
-		return Due{Action: Add, Unjudged: true, Reverts: true}
-	case stage == Present && m.reread:
-		p.move(m, Missing)
-		m.EditSeen = server.ReadEnded
-	case stage == Present, stage == Missing && !m.reread:
-	case stage == Missing, stage == Withdrawn:
-		m.noticed = stage == Missing
-		p.move(m, Withdrawn)
-		return Due{Action: Add, Unjudged: true, Reverts: true}
-	default:
-		newlyWanted := p.Before != nil && !p.before.wants(m.Key, m.id)
-		return Due{Action: Add, Unjudged: !newlyWanted, Reverts: m.Reverts}
-	}
-	return Due{}
-}
-
-// drop gives what is due for a member that the accepted state does not want.
-func (p *planner) drop(m *membership, server Server) Due {
-	stage := m.Stage
-	switch {
-	case stage == ToAdd && !m.present:
-		// An attempt that failed may have reached the server all the same.
-		p.move(m, Absent)
-	case stage == Absent && !m.present && m.Action == Add:
-		p.move(m, "") // it was never queued
-	case stage == Absent && !m.present, stage == AddSent && !m.present && m.Handle == "":
-		if m.overdue {
-			p.move(m, "")
-		}
-	case stage == Gone && !m.present && !m.reread:
-	case (stage == Gone || stage == Foreign || stage == Withdrawn) && !m.present:
-		p.move(m, "")
-	case (stage == RemoveSent || stage == ToRemove && m.Doubted) && !m.present && m.reread:
-		p.confirm(m, Remove, Gone)
-	case (stage == RemoveSent || stage == Gone) && !m.overdue:
-	case stage == RemoveSent && m.present:
-		return Due{Action: Remove, Doubted: true}
-	case stage == Present && !m.present && m.Action == Remove && m.reread:
-		p.move(m, "") // someone else has taken them out
-	case stage == "", stage == Foreign:
-		return p.dropForeign(m, server)
-	default:
-		return Due{Action: Remove, Unjudged: m.Unjudged && m.DueAction() == Remove, Reverts: m.Reverts && m.DueAction() == Remove}
-	}
-	return Due{}
-}
-
-func (p *planner) dropForeign(m *membership, server Server) Due {
-	if m.Stage != Foreign {
-		m.noticed = true
-		p.move(m, Foreign)
-		m.EditSeen = cmp.Or(server.ReadEnded, p.Now)
-	}
-	if !m.group.Exclusive {
-		return Due{}
-	}
-	// If the answers counted them until now, the guard has just judged their loss.
-	counted := false
-	if p.Before != nil {
-		rule, listed := p.Before.Rules.Member(m.Group, m.Who)
-		counted = listed && !p.Before.Rules.Dormant(m.Group, rule)
-	}
-	return Due{Action: Remove, Unjudged: !counted || p.hasUnknownMembers(m), Reverts: true}
+	return motive
 }
 
 // queue gives the writes that nothing keeps back their stage, and takes the others out of the queue.
@@ -298,7 +279,7 @@ func (p *planner) queue() {
 			p.move(m, m.Action.queuedStage())
 			p.Writes = append(p.Writes, m.DescribeDue())
 		case m.IsQueued() || m.Stage == "":
-			m.Failure, m.Failures, m.RetryAt = "", 0, time.Time{}
+			m.Failure, m.Failures, m.RetryAt, m.Behind = "", 0, time.Time{}, false
 			p.move(m, restingStage(m))
 		}
 		p.Result.Records[m.Key] = m.Record

@@ -4,8 +4,6 @@ package writes
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 	"time"
 
 	"permsync/internal/core/state"
@@ -74,7 +72,23 @@ type Record struct {
 	GroupName string `json:"group_name"`
 	// EditSeen is when a read first showed someone else's edit, which is older than that.
 	EditSeen time.Time `json:"edit_seen,omitzero"`
+	// Protects says that the membership follows the observed state for as long as the accepted one differs,
+	// since the server would otherwise give what neither does.
+	Protects bool    `json:"protects,omitempty"`
+	Written  Written `json:"written,omitzero"`
 	Due
+}
+
+// Written is the last write that the server has taken, until a read that began after it.
+type Written struct {
+	Action Action    `json:"action"`
+	At     time.Time `json:"at"`
+	// Untold says that no report has its effect yet. Run has queued it.
+	Untold bool          `json:"untold,omitempty"`
+	Run    report.RunID  `json:"run,omitempty"`
+	Motive report.Motive `json:"motive,omitzero"`
+	// Swept says that it is one of revert's first removals, of which nobody has been told yet.
+	Swept bool `json:"swept,omitempty"`
 }
 
 // Due is the write that would bring the server into step with the answers.
@@ -85,6 +99,11 @@ type Due struct {
 	Unjudged bool `json:"unjudged,omitempty"`
 	// Reverts says that it undoes someone else's edit.
 	Reverts bool `json:"reverts,omitempty"`
+	// Sweeps says that it removes a member who was there before revert was turned on.
+	Sweeps bool `json:"sweeps,omitempty"`
+	// Run has made it due, or has let it out of a hold. Motive is the change that it is made for, if there is one.
+	Run    report.RunID  `json:"run,omitempty"`
+	Motive report.Motive `json:"motive,omitzero"`
 	// Hold is the hold that it waits in, or was rejected in.
 	Hold     report.HoldID `json:"hold,omitempty"`
 	Rejected bool          `json:"rejected,omitempty"`
@@ -92,6 +111,8 @@ type Due struct {
 	Waits string `json:"waits,omitempty"`
 	// Replaced says that a removal is harmless only once its group's additions are made.
 	Replaced bool `json:"replaced,omitempty"`
+	// Behind says that it is queued, and unsafe until another write has been made.
+	Behind bool `json:"behind,omitempty"`
 	// Doubted says that the server has taken it before, and a later read did not show it.
 	Doubted bool `json:"doubted,omitempty"`
 
@@ -118,6 +139,39 @@ func (r Record) DueAction() Action {
 	}
 }
 
+// IsUnsettled reports whether the record has a bearing on answers: a write is due, or the last read may not show one.
+func (r Record) IsUnsettled() bool {
+	return r.DueAction() != "" || r.Written.Action != "" || r.SentAction() != "" || r.Stage == Missing
+}
+
+// SentAction gives the write that was sent and that no read has shown, or "".
+func (r Record) SentAction() Action {
+	switch r.Stage {
+	case AddSent:
+		return Add
+	case RemoveSent:
+		return Remove
+	default:
+		return ""
+	}
+}
+
+// AsAnswered leaves out of the record all that no answer depends on.
+func (r Record) AsAnswered() Record {
+	if !r.IsUnsettled() {
+		return Record{Key: r.Key}
+	}
+	return Record{
+		Key: r.Key, Source: r.Source, Stage: r.Stage, Name: r.Name, GroupName: r.GroupName, Written: Written{Action: r.Written.Action},
+		Due: Due{Action: r.Action, Hold: r.Hold, Rejected: r.Rejected, Waits: r.Waits, Behind: r.Behind, Failure: r.Failure},
+	}
+}
+
+// IsUnshown reports whether a read has not shown a write that was sent moments before it, or has lost a member who had only just come.
+func (r Record) IsUnshown() bool {
+	return r.IsUnsettled() && r.DueAction() == "" && r.Written.Action == ""
+}
+
 // Attempt is what came of sending one write.
 type Attempt struct {
 	// Handle is the server's id for the member, if it has told it.
@@ -129,20 +183,52 @@ type Attempt struct {
 	Answered bool
 }
 
-// Sent gives the record after the server has taken its write.
-func (r Record) Sent(handle string, now time.Time) Record {
-	sent := AddSent
-	if r.Stage == ToRemove {
-		sent = RemoveSent
+// Sent gives the record after the server has taken its write. wasMember says whether the server had the member before.
+func (r Record) Sent(a Attempt, wasMember bool, now time.Time) Record {
+	action := r.DueAction()
+	r.Written = Written{Action: action, At: now, Untold: wasMember != (action == Add), Run: r.Run, Motive: r.motive(), Swept: r.Sweeps}
+	r.Stage, r.At, r.Due, r.Handle = AddSent, now, Due{}, cmp.Or(r.Handle, a.Handle)
+	if action == Remove {
+		r.Stage = RemoveSent
 	}
-	r.Stage, r.At, r.Due, r.Handle = sent, now, Due{}, cmp.Or(r.Handle, handle)
+	if a.InVain {
+		// That is no change, so the very next read must agree.
+		r.At = now.Add(-readLag)
+	}
 	return r
 }
 
-// SentInVain is Sent for a removal that the server has answered with "not found".
-// That is no change, so the very next read must agree.
-func (r Record) SentInVain(handle string, now time.Time) Record {
-	return r.Sent(handle, now.Add(-readLag))
+// motive gives the cause under which the due write is told.
+func (r Record) motive() report.Motive {
+	if r.Motive.Summary != "" {
+		return r.Motive
+	}
+	motive := report.Motive{Kind: kindOf(r.DueAction()), Approved: r.Motive.Approved}
+	switch {
+	case r.Protects:
+		motive.Summary = "permsync has " + r.GroupName + " follow the directory, since a hold would otherwise give access"
+	case r.Reverts && !r.Sweeps:
+		motive.Summary = "permsync undoes an edit of " + r.GroupName
+	case r.DueAction() == Add:
+		motive.Summary = "permsync adds the policy's members to " + r.GroupName
+	default:
+		motive.Summary = "permsync takes out of " + r.GroupName + " whom the policy does not list"
+	}
+	return motive
+}
+
+func kindOf(action Action) report.CauseKind {
+	if action == Add {
+		return report.MemberAdded
+	}
+	return report.MemberRemoved
+}
+
+// PutBehind gives the record of a queued write that was not sent, since it is not safe yet.
+func (r Record) PutBehind(now time.Time) Record {
+	r.Behind, r.RetryAt = true, now.Add(time.Minute)
+	r.Failure, r.Failures = "", 0
+	return r
 }
 
 // Failed gives the record after an attempt that failed. The pauses grow from 4 seconds to 10 minutes.
@@ -150,6 +236,9 @@ func (r Record) Failed(failure error, now time.Time) Record {
 	const firstPause, longestPause = 4 * time.Second, 10 * time.Minute
 	r.RetryAt = now.Add(min(firstPause<<min(2*r.Failures, 10), longestPause))
 	r.Failure = failure.Error()
+	if r.Behind {
+		r.Behind, r.Told = false, false
+	}
 	r.Failures++
 	return r
 }
@@ -169,6 +258,8 @@ func (r Record) DescribeDue() report.Write {
 	switch {
 	case r.IsQueued() && r.Failure != "":
 		write.State, write.Note = report.WriteFailed, r.Failure
+	case r.IsQueued() && r.Behind:
+		write.State, write.Note = report.WriteWaiting, unsafeAlone
 	case r.IsQueued():
 	case r.Rejected:
 		write.State, write.Hold = report.WriteRejected, r.Hold
@@ -178,85 +269,4 @@ func (r Record) DescribeDue() report.Write {
 		write.State, write.Note = report.WriteWaiting, r.Waits
 	}
 	return write
-}
-
-// Records are records by key.
-type Records map[Key]Record
-
-// InOrder lists the records by group and member.
-func (r Records) InOrder() []Record {
-	return slices.SortedFunc(maps.Values(r), func(a, b Record) int {
-		return cmp.Or(cmp.Compare(a.Group, b.Group), cmp.Compare(a.Who, b.Who))
-	})
-}
-
-// Renamed gives the records under the new names of the sources that they refer to.
-func (r Records) Renamed(renames state.Renames) Records {
-	renamed := Records{}
-	for _, record := range r {
-		record.Who = renames.Subject(record.Who)
-		renamed[record.Key] = record
-	}
-	return renamed
-}
-
-// Has reports whether any write is in a hold, open or rejected.
-func (r Records) Has(hold report.HoldID) bool {
-	for _, record := range r {
-		if record.Hold == hold {
-			return true
-		}
-	}
-	return false
-}
-
-// OpenHolds lists the holds in which writes wait for a decision, the oldest first.
-func (r Records) OpenHolds() (holds []report.HoldID) {
-	for _, record := range r {
-		if record.Hold != 0 && !record.Rejected && !slices.Contains(holds, record.Hold) {
-			holds = append(holds, record.Hold)
-		}
-	}
-	slices.Sort(holds)
-	return holds
-}
-
-// In lists the records whose writes are in a hold, open or rejected.
-func (r Records) In(hold report.HoldID) []Record {
-	return slices.DeleteFunc(r.InOrder(), func(record Record) bool { return record.Hold != hold })
-}
-
-// decided gives the records after a decision on a hold of writes.
-func (r Records) decided(decision report.Decision) Records {
-	decided := maps.Clone(r)
-	for key, record := range r {
-		if record.Hold != decision.Hold {
-			continue
-		}
-		switch decision.Status {
-		case report.Approved:
-			record.Hold, record.Unjudged = 0, false
-		case report.Reopened:
-			record.Hold, record.Rejected = 0, false
-		default:
-			record.Rejected = true
-		}
-		decided[key] = record
-	}
-	return decided
-}
-
-// WithRejections adds, to the rejections of changes, those that still keep writes out.
-func (r Records) WithRejections(rejections []report.Rejection) []report.Rejection {
-	counts := map[report.HoldID]int{}
-	for _, record := range r {
-		if record.Rejected {
-			counts[record.Hold]++
-		}
-	}
-	for hold, count := range counts {
-		rejections = append(rejections, report.Rejection{Hold: hold, Writes: count})
-	}
-	slices.SortFunc(rejections, func(a, b report.Rejection) int { return cmp.Compare(a.Hold, b.Hold) })
-	return rejections
 }

@@ -39,9 +39,9 @@ func (t *topics) who(about topic) string {
 
 // notMade says that a write has not been made, and what that means.
 func (t *topics) notMade(about topic, verb string) string {
-	format := "removing %s from %s %s: %s. permsync's answers leave this membership out, and the server still has it"
+	format := "removing %s from %s %s: %s. The server still has this membership"
 	if about.action == Add {
-		format = "adding %s to %s %s: %s. permsync's answers include this membership, and the server lacks it"
+		format = "adding %s to %s %s: %s. The server still lacks this membership"
 	}
 	return fmt.Sprintf(format, t.who(about), about.group, verb, about.why)
 }
@@ -52,6 +52,7 @@ func (p *planner) topicOf(m *membership, why string) topic {
 
 // tell alerts each edit by someone else, and each write that has begun to wait, once.
 func (p *planner) tell() {
+	p.tellOfNewGroups()
 	p.tellOfEdits()
 	var waiting, begun topics
 	for _, m := range p.due {
@@ -83,7 +84,7 @@ func (p *planner) tellOfEdits() {
 	var edits topics
 	for _, m := range p.edits {
 		// An edit that the directories bear out is no one's mistake, and a hold tells of its own writes.
-		if p.observed.wants(m.Key, m.id) != m.wanted || m.Hold != 0 {
+		if p.observed.wants(m.Key, m.id) != m.wanted || m.Hold != 0 || p.isNewlyManaged(m.Group) {
 			continue
 		}
 		about := p.topicOf(m, editOutcome(m))
@@ -95,11 +96,7 @@ func (p *planner) tellOfEdits() {
 	}
 	for _, about := range edits.order {
 		verb := editVerb(about.action, len(edits.names[about]))
-		text := fmt.Sprintf("%s %s %s on the server; %s", edits.who(about), verb, about.group, about.why)
-		// A baseline cannot tell who made a membership.
-		if p.Before != nil {
-			text = "out-of-band edit: " + text
-		}
+		text := fmt.Sprintf("out-of-band edit: %s %s %s on the server; %s", edits.who(about), verb, about.group, about.why)
 		p.Alerts = append(p.Alerts, report.Alert{Kind: report.AlertOutOfBand, Scope: about.scope, Text: text})
 	}
 }
@@ -147,23 +144,33 @@ func editOutcome(m *membership) string {
 	}
 }
 
-// FailureAlerts tells of writes that have failed, a group and a kind of write at a time.
-func FailureAlerts(accepted *model.World, failed Records) (alerts []report.Alert) {
-	var failures topics
+// IsTrouble reports whether a queued write has failed or is behind, and nobody has been told.
+func (r Record) IsTrouble() bool { return r.IsQueued() && (r.Failure != "" || r.Behind) && !r.Told }
+
+// TroubleAlerts tells of queued writes that have failed or are behind, a group and a kind of write at a time.
+func TroubleAlerts(accepted *model.World, troubled Records) (alerts []report.Alert) {
+	var troubles topics
 	lastFailure := map[topic]string{}
-	for _, record := range failed.InOrder() {
+	for _, record := range troubled.InOrder() {
 		about := topic{group: record.GroupName, action: record.DueAction()}
 		if group := accepted.Groups[record.Group]; group != nil {
 			about.scope = accepted.Scopes[group.Scope].Name
 		}
-		failures.add(about, record.Name)
+		if record.Behind {
+			about.why = unsafeAlone
+		}
+		troubles.add(about, record.Name)
 		lastFailure[about] = record.Failure
 	}
-	for _, about := range failures.order {
+	for _, about := range troubles.order {
+		if about.why == unsafeAlone {
+			alerts = append(alerts, report.Alert{Kind: report.AlertWriteWaiting, Scope: about.scope, Text: troubles.notMade(about, "waits")})
+			continue
+		}
 		withWhy := about
 		withWhy.why = strings.TrimSuffix(lastFailure[about], ".")
-		failures.names[withWhy] = failures.names[about]
-		text := failures.notMade(withWhy, "has failed") + ". It stays queued, and is tried again"
+		troubles.names[withWhy] = troubles.names[about]
+		text := troubles.notMade(withWhy, "has failed") + ". It stays queued, and is tried again"
 		alerts = append(alerts, report.Alert{Kind: report.AlertWriteFailed, Scope: about.scope, Text: text})
 	}
 	return alerts

@@ -153,11 +153,14 @@ func (a Agreement) IsOf(accepted, observed *model.World) bool {
 	return a.accepted != nil && a.accepted.World == accepted && a.observed.World == observed
 }
 
-// CallsFor reports whether both states call for a record's write.
+// CallsFor reports whether both states call for a record's write. For one that protects, the observed state is enough.
 func (a Agreement) CallsFor(r Record) bool {
 	id := a.accepted.wanted(r.Group).identity[r.Who]
 	if id == 0 {
 		id = a.accepted.Subject(r.Who)
+	}
+	if r.Protects {
+		return a.observed.managed(r.Group) != nil && a.observed.wants(r.Key, id) == (r.DueAction() == Add)
 	}
 	for _, w := range []*wishes{a.accepted, a.observed} {
 		group := w.managed(r.Group)

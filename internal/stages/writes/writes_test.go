@@ -11,6 +11,7 @@ import (
 	"permsync/internal/core/model"
 	"permsync/internal/core/risk"
 	"permsync/internal/core/state"
+	"permsync/internal/stages/enforced"
 	"permsync/internal/stages/writes"
 	"permsync/internal/words/report"
 	"permsync/testenv/azdo"
@@ -46,7 +47,7 @@ func (b *bench) plan(adjust ...func(*writes.Input)) writes.Result {
 	w := b.World()
 	in := writes.Input{
 		Before: b.accepted, Accepted: w, Observed: w, Records: b.records, Now: b.now, NextHold: 7,
-		Servers:     map[string]writes.Server{b.Importer.Source(): {ReadBegan: b.now, ReadEnded: b.now.Add(time.Second)}},
+		Servers:     map[string]writes.Server{b.Importer.Source(): {Applies: true, ReadBegan: b.now, ReadEnded: b.now.Add(time.Second)}},
 		Directories: map[string]writes.Directory{"corp": {ReadBegan: b.now}},
 		TooLarge: func(batch writes.Batch) []risk.Reason {
 			if people := batch.Added + batch.Removed; people > b.mostUnjudged {
@@ -69,7 +70,7 @@ func (b *bench) send() {
 		if record.IsQueued() {
 			member := b.Known(strings.TrimPrefix(record.Name, "corp:"))
 			b.Server.SetMember(b.readers, member, record.DueAction() == writes.Add)
-			b.records[key] = record.Sent(member.Descriptor, b.now)
+			b.records[key] = record.Sent(writes.Attempt{Handle: member.Descriptor}, record.IsMember(b.accepted), b.now)
 		}
 	}
 }
@@ -144,7 +145,7 @@ func TestWithoutRevertAnEditIsLeftAndToldOnce(t *testing.T) {
 	again := b.plan()
 	b.want(again)
 	expect.Equal(t, "the alerts of the next run", again.Alerts, nil)
-	expect.Text(t, again.Warnings[0], "adding corp:sam", "the server lacks it")
+	expect.Text(t, again.Warnings[0], "adding corp:sam", "The server still lacks")
 }
 
 func TestNothingIsWrittenOnWhichTheStatesDisagree(t *testing.T) {
@@ -168,7 +169,7 @@ func TestALargeBaselineWaitsForADecision(t *testing.T) {
 	b.want(held, "add cai held", "add sam held")
 	expect.Equal(t, "the reasons", held.HoldReasons, []risk.Reason{risk.TooManyWrites{People: 2}})
 	expect.Equal(t, "the open holds", b.records.OpenHolds(), []report.HoldID{7})
-	effect := must.Have(writes.EffectOfHold(b.accepted, b.records, 7))(t)
+	effect := must.Have(held.EffectOfHold(7))(t)
 	expect.Equal(t, "who would gain", tiny.Names(b.accepted, effect.Gained), "cai sam")
 
 	b.want(decide(report.Rejected))
@@ -211,9 +212,9 @@ func TestAFailedWriteIsTriedLessOftenAndShowsInTheServersWorld(t *testing.T) {
 	}
 	expect.Equal(t, "the pauses", fmt.Sprint(pauses), "[4s 16s 1m4s 4m16s 10m0s]")
 	failed := writes.Records{record.Key: record}
-	expect.Text(t, writes.FailureAlerts(b.accepted, failed)[0].Text, `adding corp:sam to [Web]\Readers has failed: refused. permsync's`)
+	expect.Text(t, writes.TroubleAlerts(b.accepted, failed)[0].Text, `adding corp:sam to [Web]\Readers has failed: refused. The server`)
 
-	onServer := must.Have(writes.NewBacklog(b.accepted, failed).World())(t)
-	expect.Equal(t, "the readers in the answers", tiny.Holders(t, b.accepted, "GenericRead", tiny.Repository), "ann bob root sam")
+	onServer := must.Have(enforced.New(b.accepted, failed.Written()).Listed())(t)
+	expect.Equal(t, "the readers in the accepted state", tiny.Holders(t, b.accepted, "GenericRead", tiny.Repository), "ann bob root sam")
 	expect.Equal(t, "the readers on the server", tiny.Holders(t, onServer, "GenericRead", tiny.Repository), "ann bob root")
 }

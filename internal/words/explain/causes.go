@@ -82,6 +82,8 @@ func principalCause(c state.Change) report.CauseKind {
 	switch {
 	case c.Facet == state.LinksFacet || c.Facet == state.DetailsFacet:
 		return report.IdentityLinked
+	case c.WritesOff():
+		return report.Correction
 	case c.Was == nil:
 		return pick(report.AccountCreated, report.GroupCreated)
 	case c.Is == nil || c.Is.Status&directory.Deleted != 0:
@@ -102,6 +104,9 @@ func (cl *Classification) fileMember(i int, source string, group, member evaluat
 	edit, ofPerson, ofGroup := evaluator.MemberAdded, report.MemberAdded, report.GroupNested
 	if !added {
 		edit, ofPerson, ofGroup = evaluator.MemberRemoved, report.MemberRemoved, report.GroupUnnested
+	}
+	if motive, isGiven := cl.motives[cl.Changes[i].Rule]; isGiven {
+		return cl.fileUnderMotive(i, motive, evaluator.Edit{Kind: edit, Group: group, Identity: member})
 	}
 	key, person := Cause{Kind: ofPerson, Source: source, Group: group}, member
 	if cl.knower(member).Node(member).Group {

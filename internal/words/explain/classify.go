@@ -19,6 +19,9 @@ type Cause struct {
 	of string
 	// merged marks the one cause that stands for all of its kind and source.
 	merged bool
+	// summary is set for a cause that a motive has given, and approved may be.
+	summary  string
+	approved report.HoldID
 }
 
 // Classification says which cause each of some changes belongs to. The guard holds by it, and reports are worded from it.
@@ -33,19 +36,30 @@ type Classification struct {
 	// byEdit is nil unless the causes' effects are to be worked out.
 	byEdit map[evaluator.Edit]evaluator.Label
 	// fates are the causes under which identities came, went or were replaced.
-	fates map[evaluator.Identity]evaluator.Label
+	fates   map[evaluator.Identity]evaluator.Label
+	motives map[state.RuleKey]report.Motive
 }
 
 // Classify files the changes that lead from one world to another. It evaluates nothing.
 func Classify(before, after *model.World, changes []state.Change) *Classification {
-	return classify(before, after, changes, nil)
+	return newClassification(before, after, changes).fileAll()
 }
 
-func classify(before, after *model.World, changes []state.Change, byEdit map[evaluator.Edit]evaluator.Label) *Classification {
-	cl := &Classification{
+func newClassification(before, after *model.World, changes []state.Change) *Classification {
+	return &Classification{
 		Before: before, After: after, Changes: changes, filed: make([]filing, len(changes)),
-		labels: map[Cause]evaluator.Label{}, byEdit: byEdit, fates: map[evaluator.Identity]evaluator.Label{},
+		labels: map[Cause]evaluator.Label{}, fates: map[evaluator.Identity]evaluator.Label{},
 	}
+}
+
+// withEdits has the classification note what is needed to work out the causes' effects.
+func (cl *Classification) withEdits() *Classification {
+	cl.byEdit = make(map[evaluator.Edit]evaluator.Label, len(cl.Changes))
+	return cl
+}
+
+func (cl *Classification) fileAll() *Classification {
+	changes := cl.Changes
 	cl.fileRecreatedGroups()
 	// Fates come first: a deleted account's memberships go with its deletion.
 	for i, c := range changes {

@@ -28,11 +28,19 @@ func (im *Impact) deeds() map[evaluator.Label][]state.Deed {
 		return nil
 	}
 	deeds := map[evaluator.Label][]state.Deed{}
+	noted := map[state.Deed]evaluator.Label{}
 	for i := range im.Changes {
 		if !im.credited(i) {
 			continue
 		}
 		c, label := &im.Changes[i], im.merged(im.filed[i].label)
+		if motive, isGiven := im.motives[c.Rule]; isGiven {
+			// Many writes can be made for one change.
+			if earlier, isNoted := noted[motive.Deed]; !isNoted || earlier != label {
+				noted[motive.Deed], deeds[label] = label, append(deeds[label], motive.Deed)
+			}
+			continue
+		}
 		if deed := c.Deed(); slices.Contains(actionsOf[im.causes[label].Kind], deed.Action) || c.ReadFrom() == "" {
 			deeds[label] = append(deeds[label], deed)
 		}

@@ -85,11 +85,19 @@ func (im *Impact) Object(id evaluator.ObjectID) *model.Object {
 	return cmp.Or(im.After.ObjectAt(id), im.Before.ObjectAt(id))
 }
 
-// WithoutEffect counts the changes of membership and status that changed no permission.
-func (im *Impact) WithoutEffect() (count int) {
+// WithoutEffect counts the changes of membership and status that changed no permission, here or in some other impacts.
+func (im *Impact) WithoutEffect(others ...*Impact) (count int) {
+	effective := map[state.Key]bool{}
+	for _, other := range others {
+		for i := range other.Changes {
+			if other.credited(i) {
+				effective[other.Changes[i].Key] = true
+			}
+		}
+	}
 	for i, c := range im.Changes {
 		counted := isMembership(c) || c.Facet == state.StatusFacet
-		if counted && !im.credited(i) {
+		if counted && !im.credited(i) && !effective[c.Key] {
 			count++
 		}
 	}
@@ -135,14 +143,24 @@ func (o *describedObject) kindFor(way direction) *model.Kind {
 	return o.Kind
 }
 
-// Causes describes the causes that had an effect, the largest first.
+// Causes describes the causes that had an effect, and those that are drift without one, the largest first.
 func (im *Impact) Causes(state report.CauseState) []report.Cause {
+	causes := append(im.CausesOfEffects(state), im.CausesWithoutEffect(state)...)
+	report.SortCauses(causes)
+	return causes
+}
+
+// CausesOfEffects describes the causes that moved a permission.
+func (im *Impact) CausesOfEffects(state report.CauseState) []report.Cause {
 	causes := make([]report.Cause, 0, len(im.Effects))
 	deeds := im.deeds()
 	for _, effect := range im.Effects {
 		c := im.causes[effect.Label]
 		described := report.Cause{Kind: c.Kind, State: state, Source: c.Source, Summary: im.summary(c), Merged: len(c.parts)}
 		described.Deeds, described.Entry = deeds[effect.Label], im.entryEdit(c)
+		if c.approved != 0 && state == report.CauseApplied {
+			described.Approval = &report.Decision{Hold: c.approved}
+		}
 		causes = append(causes, described)
 	}
 	parallel.Over(len(causes), func(indexes iter.Seq[int]) {
@@ -151,12 +169,12 @@ func (im *Impact) Causes(state report.CauseState) []report.Cause {
 			causes[i] = d.withEffect(causes[i], im.Effects[i])
 		}
 	})
-	causes = append(causes, im.idleRecreations(state)...)
-	causes = append(causes, im.causesOfMoves(state)...)
-	causes = append(causes, im.causesOfEligibilities(state)...)
-	causes = im.withLoosenings(causes, state)
-	report.SortCauses(causes)
-	return causes
+	return append(causes, im.causesOfMoves(state)...)
+}
+
+// CausesWithoutEffect describes the changes that are drift although they move no permission.
+func (im *Impact) CausesWithoutEffect(state report.CauseState) []report.Cause {
+	return im.withLoosenings(append(im.idleRecreations(state), im.causesOfEligibilities(state)...), state)
 }
 
 func (im *Impact) newDescriber() *describer {

@@ -15,12 +15,8 @@ import (
 // IdleCauses words changes that move no permission, for a hold that has nothing else to show.
 func (im *Impact) IdleCauses(as report.CauseState) []report.Cause {
 	const most = 50
-	people := map[evaluator.Label][]evaluator.Identity{}
 	deeds := map[evaluator.Label][]state.Deed{}
 	for i, f := range im.filed {
-		if f.person != 0 {
-			people[f.label] = append(people[f.label], f.person)
-		}
 		if f.label != evaluator.NoLabel && im.Traced && slices.Contains(actionsOf[im.causes[f.label].Kind], im.Changes[i].Deed().Action) {
 			deeds[f.label] = append(deeds[f.label], im.Changes[i].Deed())
 		}
@@ -30,10 +26,9 @@ func (im *Impact) IdleCauses(as report.CauseState) []report.Cause {
 		if c.merged || c.changes == 0 || c.Kind == report.EligibilityAdded {
 			continue
 		}
-		label, own := evaluator.Label(i), *c
-		own.effect = &evaluator.Effect{Gained: people[label]}
+		label := evaluator.Label(i)
 		causes = append(causes, report.Cause{
-			Kind: c.Kind, State: as, Source: c.Source, Summary: im.summary(&own), Entry: im.entryEdit(c),
+			Kind: c.Kind, State: as, Source: c.Source, Summary: im.summary(im.withItsPeople(label)), Entry: im.entryEdit(c),
 			Deeds: deeds[label], Rows: []report.Row{},
 		})
 	}

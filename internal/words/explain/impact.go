@@ -19,6 +19,8 @@ type Impact struct {
 	Intended bool
 	// Traced gives each cause its deeds, so that it can be told who made them.
 	Traced bool
+	// only, if set, picks the objects that have been compared.
+	only func(evaluator.ObjectID) bool
 }
 
 // Assess applies the changes to a world, and compares the two. Label in the
@@ -33,17 +35,25 @@ func Assess(before *model.World, changes []state.Change, options evaluator.Compa
 
 // Between is Assess where the world after the changes is at hand.
 func Between(before, after *model.World, changes []state.Change, options evaluator.CompareOptions) *Impact {
-	im := &Impact{Classification: classify(before, after, changes, make(map[evaluator.Edit]evaluator.Label, len(changes)))}
-	if len(changes) == 0 {
+	return assess(newClassification(before, after, changes).withEdits(), options)
+}
+
+func assess(cl *Classification, options evaluator.CompareOptions) *Impact {
+	im := &Impact{Classification: cl.fileAll(), only: options.Only}
+	if len(cl.Changes) == 0 {
 		im.Watched = make([]evaluator.Tally, len(options.Watches))
 		return im
 	}
 	im.Diff = im.compare(options)
 	im.byEdit = nil // it is as large as the changes, and has served its purpose
+	im.linkEffects()
+	return im
+}
+
+func (im *Impact) linkEffects() {
 	for i := range im.Effects {
 		im.causes[im.Effects[i].Label].effect = &im.Effects[i]
 	}
-	return im
 }
 
 // credited tells whether a change had a part in anyone's gain or loss.

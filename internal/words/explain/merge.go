@@ -48,7 +48,7 @@ func (im *Impact) mergeKindsOfMoreThan(most int) (someApart bool) {
 	byKind := map[Cause][]*cause{}
 	var order []Cause
 	for _, c := range im.causes {
-		if c.mergedInto != evaluator.NoLabel || c.parts != nil {
+		if c.mergedInto != evaluator.NoLabel || c.parts != nil || c.summary != "" {
 			continue
 		}
 		key := Cause{Kind: c.Kind, Source: c.Source, merged: true}

@@ -48,7 +48,7 @@ func (im *Impact) moves() (moves []move) {
 	}
 	for _, to := range come {
 		from := gone[lastingIDOf(to)]
-		if from == nil || from.Answerer == to.Answerer {
+		if from == nil || from.Answerer == to.Answerer || im.only != nil && !im.only(im.After.ObjectIDOf(to.Answerer)) {
 			continue
 		}
 		isAlike := func(m move) bool { return m.from.Answerer == from.Answerer && m.to.Answerer == to.Answerer }

@@ -18,6 +18,17 @@ func Reasons(reasons []risk.Reason) (sentences []string) {
 	return sentences
 }
 
+// ReasonsInForce is Reasons for a hold that has taken effect on a server, in whole or in part.
+func ReasonsInForce(reasons []risk.Reason) []string {
+	sentences := Reasons(reasons)
+	for i, reason := range reasons {
+		if excess, isANumber := reason.(risk.TooMany); isANumber {
+			sentences[i] = "by this change " + tooMany(excess, phrase.Verb(excess.People, "gain"), phrase.Verb(excess.People, "lose"))
+		}
+	}
+	return sentences
+}
+
 // Reason words one reason for a hold.
 func Reason(reason risk.Reason) string {
 	switch r := reason.(type) {
@@ -58,6 +69,13 @@ func Alerts(reasons []risk.Reason) (alerts []report.Alert) {
 		alerts = append(alerts, alert(reason))
 	}
 	return alerts
+}
+
+// Released tells of a removal that was not held, or is no longer kept out.
+func Released(people int) report.Alert {
+	const text = "the removal of %s has passed unheld: the server follows the directory about their other groups, " +
+		"so keeping them in would give them access that they did not have, and that the directory does not give"
+	return report.Alert{Kind: report.AlertInForce, Text: fmt.Sprintf(text, report.People(people))}
 }
 
 func alert(reason risk.Reason) report.Alert {

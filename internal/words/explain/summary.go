@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"permsync/directory"
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
@@ -12,14 +13,21 @@ import (
 
 var accountVerbs = map[report.CauseKind]string{
 	report.AccountCreated: "created", report.AccountDeleted: "deleted", report.AccountDisabled: "disabled", report.AccountEnabled: "enabled",
-	report.IdentityLinked: "matched anew across sources",
 }
 
 func (im *Impact) summary(c *cause) string {
 	if c.merged {
 		return mergedSummary(c)
 	}
+	if c.summary != "" {
+		return c.summary
+	}
 	switch c.Kind {
+	case report.Correction:
+		accounts, verb := im.subject(c, "accounts")
+		return accounts + ", which the server lists and the directory no longer has, " + verb + " wrongly counted until now"
+	case report.IdentityLinked:
+		return im.linkSummary(c)
 	case report.GroupRecreated:
 		return "the group " + im.name(c.Group) + " was deleted and recreated under its name"
 	case report.MemberAdded:
@@ -67,10 +75,23 @@ func (im *Impact) summary(c *cause) string {
 		}
 		return "the profile, a namespace, or what a name refers to changed"
 	default:
-		if c.Group != 0 {
-			return im.name(c.Group) + " was " + accountVerbs[c.Kind]
-		}
 		return im.those(c, "accounts") + " " + accountVerbs[c.Kind]
+	}
+}
+
+// linkSummary also words a change of kind: a file that lists only memberships shows an empty group as if it were a person.
+func (im *Impact) linkSummary(c *cause) string {
+	const matched = " matched anew across sources"
+	first := im.Changes[c.first]
+	switch wasGroup := first.Was.Kind == directory.Group; {
+	case c.Group != 0 && !wasGroup:
+		return im.name(c.Group) + ", which was taken for a person, has turned out to be a group"
+	case c.Group != 0:
+		return im.name(c.Group) + " was" + matched
+	case wasGroup && c.changes == 1:
+		return first.Source + ":" + first.Is.Name + " is no longer shown as a group, and is taken for a person"
+	default:
+		return im.those(c, "accounts") + matched
 	}
 }
 
@@ -99,7 +120,7 @@ func (im *Impact) tense(past string) string {
 
 // entryEdit gives nil for a cause that is not one edited entry.
 func (im *Impact) entryEdit(c *cause) *report.EntryEdit {
-	if c.Kind != report.EntryChanged || c.merged {
+	if c.Kind != report.EntryChanged || c.merged || c.summary != "" {
 		return nil
 	}
 	change := im.Changes[c.first]

@@ -42,6 +42,7 @@ const (
 	ControlGained      CauseKind = "control_gained"
 	EligibilityAdded   CauseKind = "eligibility_added"
 	CameAndWent        CauseKind = "came_and_went"
+	Correction         CauseKind = "correction"
 	OtherChange        CauseKind = "other"
 )
 
@@ -49,12 +50,15 @@ const (
 type CauseState string
 
 // The states of a cause. InForce is applied, and could not have been held. Over was undone before a read saw it.
+// AwaitsWrite is accepted, and takes effect only once permsync has written it to a server.
 const (
 	CauseApplied CauseState = "applied"
 	CauseInForce CauseState = "in_force"
 	CauseHeld    CauseState = "held"
 	CausePlanned CauseState = "planned"
 	CauseOver    CauseState = "over"
+
+	CauseAwaitsWrite CauseState = "awaits_write"
 )
 
 // Cause is a change, with the people and permissions that it changed.
@@ -77,6 +81,9 @@ type Cause struct {
 	Deeds []state.Deed `json:"-"`
 	// ByClock marks expiry dates that have come, which no decision brings about.
 	ByClock bool `json:"by_clock,omitempty"`
+	// Written marks a cause that has taken effect through permsync's own writes. Approval is the decision that let those pass, if any did.
+	Written  bool      `json:"written,omitempty"`
+	Approval *Decision `json:"approval,omitempty"`
 	// Until is when a cause that is over ended.
 	Until time.Time `json:"until,omitzero"`
 	// LeadsTo is a sensitive permission that its people can now give themselves.
@@ -90,6 +97,17 @@ type Cause struct {
 	// Merged counts the causes that this one stands for, where there were too many to tell apart.
 	Merged int   `json:"merged,omitempty"`
 	Rows   []Row `json:"rows"`
+}
+
+// Motive is the cause for which permsync makes a write, and under which its effect is told. It is stored.
+type Motive struct {
+	Kind    CauseKind `json:"kind"`
+	Source  string    `json:"source,omitempty"`
+	Summary string    `json:"summary"`
+	// Deed finds its author.
+	Deed state.Deed `json:"deed,omitzero"`
+	// Approved is the hold whose approval let the write pass.
+	Approved HoldID `json:"approved,omitempty"`
 }
 
 // Highlight is the permission that best tells what a cause did.
@@ -142,6 +160,30 @@ func (c Cause) IsOfASetting() bool {
 // SortCauses puts the largest first.
 func SortCauses(causes []Cause) {
 	slices.SortStableFunc(causes, func(a, b Cause) int { return cmp.Or(b.Size()-a.Size(), cmp.Compare(a.Summary, b.Summary)) })
+}
+
+// InTurn gives the causes that have taken effect, in the order in which they did so within their run.
+func InTurn(causes []Cause) []Cause {
+	turn := func(c Cause) int {
+		switch {
+		case c.Kind == Correction:
+			return 0
+		case c.ByClock:
+			return 1
+		case !c.Written:
+			return 2
+		default:
+			return 3
+		}
+	}
+	happened := slices.DeleteFunc(slices.Clone(causes), func(c Cause) bool { return !c.Happened() })
+	slices.SortStableFunc(happened, func(a, b Cause) int { return turn(a) - turn(b) })
+	return happened
+}
+
+// InState gives the causes that are in any of some states.
+func InState(causes []Cause, states ...CauseState) []Cause {
+	return slices.DeleteFunc(slices.Clone(causes), func(c Cause) bool { return !slices.Contains(states, c.State) })
 }
 
 // CountPeople counts the different people who gain, and who lose, in the causes that are not over.

@@ -25,6 +25,23 @@ const (
 	Superseded HoldStatus = "superseded"
 )
 
+// InForce counts the people who have gained or lost on a server by changes that the guard keeps out of the accepted state.
+type InForce struct {
+	GainedInForce int `json:"people_gained_in_force,omitempty"`
+	LostInForce   int `json:"people_lost_in_force,omitempty"`
+}
+
+// IsPartlyInForce reports whether anybody has.
+func (f InForce) IsPartlyInForce() bool { return f.GainedInForce+f.LostInForce > 0 }
+
+// InForceWords says so, or gives "".
+func (f InForce) InForceWords() string {
+	if !f.IsPartlyInForce() {
+		return ""
+	}
+	return Tally(f.GainedInForce, f.LostInForce, true) + " permissions by it on the server, which follows the directory by itself"
+}
+
 // Hold is a set of changes that waits for a person.
 type Hold struct {
 	ID     HoldID     `json:"id"`
@@ -40,10 +57,12 @@ type Hold struct {
 	// WriteCounts counts the writes of a hold of writes, in words.
 	WriteCounts string `json:"write_counts,omitempty"`
 	// Scopes are the collections and projects that its message was about.
-	Scopes       []string  `json:"scopes,omitempty"`
-	PeopleGained int       `json:"people_gained"`
-	PeopleLost   int       `json:"people_lost"`
-	Decision     *Decision `json:"decision,omitempty"`
+	Scopes []string `json:"scopes,omitempty"`
+	// These count the people who would gain or lose by its approval.
+	PeopleGained int `json:"people_gained"`
+	PeopleLost   int `json:"people_lost"`
+	InForce
+	Decision *Decision `json:"decision,omitempty"`
 	// FirstApproval is there where two are needed, once one is given.
 	FirstApproval *Decision `json:"first_approval,omitempty"`
 	// ShownInPart marks the copy for a project's recipients, who cannot see enough of it to decide.
@@ -135,10 +154,11 @@ type Rejection struct {
 	// who would gain or lose if they came in now.
 	Changes int `json:"changes"`
 	// Writes counts the writes that a hold of writes still keeps from being sent.
-	Writes       int       `json:"writes,omitempty"`
-	PeopleGained int       `json:"people_gained"`
-	PeopleLost   int       `json:"people_lost"`
-	Decision     *Decision `json:"decision,omitempty"`
+	Writes       int `json:"writes,omitempty"`
+	PeopleGained int `json:"people_gained"`
+	PeopleLost   int `json:"people_lost"`
+	InForce
+	Decision *Decision `json:"decision,omitempty"`
 }
 
 // Effect says what the rejection keeps out.
@@ -147,10 +167,17 @@ func (r Rejection) Effect() string {
 		return phrase.Count(r.Writes, "write", "writes") + " to Azure DevOps"
 	}
 	changes := phrase.Count(r.Changes, "change", "changes")
-	if r.PeopleGained+r.PeopleLost == 0 {
+	keptOut := changes + ", by which " + Tally(r.PeopleGained, r.PeopleLost, false) + " permissions"
+	switch {
+	case r.IsPartlyInForce() && r.PeopleGained+r.PeopleLost == 0:
+		return changes + ", to no effect: " + r.InForceWords()
+	case r.IsPartlyInForce():
+		return keptOut + "; a part is in force all the same: " + r.InForceWords()
+	case r.PeopleGained+r.PeopleLost == 0:
 		return changes + ", which would alter nobody's permissions now"
+	default:
+		return keptOut
 	}
-	return changes + ", by which " + Tally(r.PeopleGained, r.PeopleLost, false) + " permissions"
 }
 
 func (r Rejection) String() string {

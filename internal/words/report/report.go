@@ -108,12 +108,19 @@ const (
 	AlertCameAndWent    AlertKind = "came_and_went"
 	AlertPublic         AlertKind = "public_project"
 	AlertPolicyWeakened AlertKind = "branch_policy_weakened"
+	// AlertApplyBegun says what the guard cannot hold in groups that have just become managed, and AlertRevertBegun what revert first removed.
+	AlertApplyBegun  AlertKind = "apply_begun"
+	AlertRevertBegun AlertKind = "revert_begun"
+	// AlertDisagreement is a result in which a server differs from permsync.
+	AlertDisagreement AlertKind = "server_disagrees"
 )
 
 // Alert is something that cannot wait for the digest.
 type Alert struct {
 	Kind AlertKind `json:"kind"`
 	Text string    `json:"text"`
+	// Title is a few words for a subject line, where the text is too long for one.
+	Title string `json:"-"`
 	// Hold is the new hold that an AlertHold is about.
 	Hold HoldID `json:"hold,omitempty"`
 	// Scope is the one collection or project that it is about, if there is one.
@@ -135,8 +142,32 @@ type Source struct {
 
 // PeopleChanged is CountPeople of the causes that have taken effect.
 func (r *Report) PeopleChanged() (gained, lost int) {
-	happened := slices.DeleteFunc(slices.Clone(r.Causes), func(c Cause) bool { return !c.Happened() })
-	return CountPeople(happened)
+	return CountPeople(InTurn(r.Causes))
+}
+
+// ApprovalOf gives the decision that has let one of the report's causes take effect, or nil.
+func (r *Report) ApprovalOf(c Cause) *Decision {
+	switch {
+	case c.Written:
+		return c.Approval
+	case c.ByClock, c.Kind == Correction, r.Decision == nil, r.Decision.Status == Rejected:
+		return nil
+	default:
+		return r.Decision
+	}
+}
+
+// ReplaceAwaited puts what has come of some writes in the place of what was expected of them.
+func (r *Report) ReplaceAwaited(causes []Cause) {
+	r.Causes = slices.DeleteFunc(r.Causes, func(c Cause) bool { return c.State == CauseAwaitsWrite })
+	r.Causes = append(r.Causes, causes...)
+	SortCauses(r.Causes)
+	if !r.Baseline {
+		r.PeopleGained, r.PeopleLost = CountPeople(r.Causes)
+	}
+	if r.Status == Unchanged && len(causes) > 0 {
+		r.Status = Applied
+	}
 }
 
 // Opens reports whether a hold is new in this run.

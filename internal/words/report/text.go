@@ -24,7 +24,10 @@ var (
 const TimeLayout = "2006-01-02 15:04 MST"
 
 // IsPlan reports whether the report is of something that has not been done.
-func (r *Report) IsPlan() bool { return r.Trigger == "plan" || r.Trigger == "what-if" }
+func (r *Report) IsPlan() bool { return r.Trigger == "plan" || r.IsWhatIf() }
+
+// IsWhatIf reports whether it is of changes that nobody has made.
+func (r *Report) IsWhatIf() bool { return r.Trigger == "what-if" }
 
 // Title names the run and its time.
 func (r *Report) Title() string {
@@ -32,7 +35,9 @@ func (r *Report) Title() string {
 	switch {
 	case r.IsPlan():
 		return "Plan (nothing was written)"
-	case r.Trigger == WriteTrigger:
+	case r.Trigger == VerifyTrigger:
+		return "Comparison with Azure DevOps, " + when
+	case r.Trigger == WriteTrigger && r.Run == 0:
 		return "Writes to Azure DevOps, " + when
 	case r.Run == 0:
 		return fmt.Sprintf("Hold %d, since %s", r.Hold, when)
@@ -89,9 +94,10 @@ func (r *Report) Notes() (notes []string) {
 	for _, edit := range r.PolicyEdits {
 		notes = append(notes, Sentence(edit)+".")
 	}
-	if r.Followed {
-		notes = append(notes, "Azure DevOps itself holds a directory group that a held change is to. "+
-			"There it follows the directory on its own: permsync can alert but not hold.")
+	for _, hold := range r.Holds {
+		if hold.IsPartlyInForce() {
+			notes = append(notes, r.describeParts(hold))
+		}
 	}
 	if r.WithoutEffect > 0 {
 		notes = append(notes, phrase.Count(r.WithoutEffect, "change", "changes")+" had no effect on any permission.")
@@ -118,6 +124,22 @@ func (r *Report) Notes() (notes []string) {
 		}
 	}
 	return notes
+}
+
+// describeParts counts the people of a hold whom it stops, and those whom it cannot.
+func (r *Report) describeParts(h Hold) string {
+	inForce := Tally(h.GainedInForce, h.LostInForce, !r.IsWhatIf()) + " permissions on the server, which follows the directory by itself."
+	if r.IsWhatIf() {
+		return "A hold would not stop all of this: " + inForce
+	}
+	name := "The hold"
+	if h.ID != 0 {
+		name = fmt.Sprint("Hold ", h.ID)
+	}
+	if h.PeopleGained+h.PeopleLost == 0 {
+		return name + " stops no change of permissions: " + inForce
+	}
+	return name + " stops only the part by which " + Tally(h.PeopleGained, h.PeopleLost, false) + " permissions. In force: " + inForce
 }
 
 func (r *Report) writeNotes(p *Page, extent Extent, cut bool) {
@@ -164,6 +186,8 @@ func (c Cause) Tag() string {
 		return "in force"
 	case CauseOver:
 		return "over"
+	case CauseAwaitsWrite:
+		return "not written yet"
 	default:
 		return ""
 	}

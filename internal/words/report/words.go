@@ -78,6 +78,9 @@ func (c Cause) Effect() string {
 
 // Headline writes "412 people would gain Force push in Web".
 func (c Cause) Headline() string {
+	if c.Kind == Correction {
+		return Sentence(describeCorrections([]Cause{c}))
+	}
 	if c.IsOfASetting() || c.State == CauseOver || c.Size() == 0 && c.Kind != GroupRecreated {
 		return Sentence(c.Summary)
 	}

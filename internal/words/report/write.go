@@ -9,8 +9,13 @@ import (
 	"permsync/internal/core/state"
 )
 
-// WriteTrigger marks a report that is no run, and tells only of writes that have failed.
-const WriteTrigger = "write"
+// These mark the reports that have read nothing. One that only alerts is no run, and has no number.
+const (
+	// WriteTrigger tells of writes: what they have done, or that they have failed.
+	WriteTrigger = "write"
+	// VerifyTrigger tells of a server's disagreement.
+	VerifyTrigger = "verify"
+)
 
 // WriteState is how far a write has got.
 type WriteState string

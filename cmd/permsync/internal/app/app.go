@@ -10,12 +10,10 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	"weak"
 
 	"go.uber.org/zap"
 
 	"permsync/cmd/permsync/internal/config"
-	"permsync/internal/core/model"
 	"permsync/internal/stages/audit"
 	"permsync/internal/stages/notify"
 	"permsync/internal/stages/store"
@@ -50,7 +48,7 @@ type App struct {
 	store *store.Store
 	need  Need
 	audit remembered[auditKey, *audit.Result]
-	lint  remembered[weak.Pointer[model.World], []LintFinding]
+	lint  remembered[worldsKey, []LintFinding]
 }
 
 // Need is what a caller needs of the state.

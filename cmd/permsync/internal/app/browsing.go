@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/stages/answer"
 	"permsync/internal/stages/browse"
@@ -18,8 +20,8 @@ import (
 )
 
 // Scopes lists the server, the collections and the projects.
-func (a *App) Scopes(ctx context.Context, r Request) (answer.List[browse.Scope], error) {
-	return ask(ctx, a, r, func(v ledger.View) (answer.List[browse.Scope], error) { return browse.Scopes(v.World), nil })
+func (a *App) Scopes(ctx context.Context, r Request) (browse.ScopeList, error) {
+	return ask(ctx, a, r, func(v ledger.View) (browse.ScopeList, error) { return browse.Scopes(v), nil })
 }
 
 // Project gives one scope.
@@ -29,7 +31,7 @@ func (a *App) Project(ctx context.Context, r Request, place browse.Place) (*brow
 
 // Nesting gives what a group itself lists.
 func (a *App) Nesting(ctx context.Context, r Request, group string) (*browse.Nesting, error) {
-	return ask(ctx, a, r, func(v ledger.View) (*browse.Nesting, error) { return browse.NestingOf(v.World, group) })
+	return ask(ctx, a, r, func(v ledger.View) (*browse.Nesting, error) { return browse.NestingOf(v, group) })
 }
 
 // Search finds the people, deleted or not, the groups and the objects that have a name like some text.
@@ -71,15 +73,18 @@ func (a *App) Known(ctx context.Context, r Request) (*Known, error) {
 
 var endOfTime = time.UnixMilli(math.MaxInt64)
 
+// bare gives the view without what is kept out of it, so that no time goes into explaining an error.
+func (k *Known) bare() ledger.View { return ledger.View{Worlds: k.view.Worlds} }
+
 // Identity reports whether a person or a group can be asked about.
 func (k *Known) Identity(name string) bool {
-	_, err := k.view.FindIdentity(name)
+	_, err := answer.FindIdentity(k.bare(), name)
 	return err == nil
 }
 
 // Group is Identity for a group.
 func (k *Known) Group(name string) bool {
-	_, err := k.view.FindGroup(name)
+	_, _, err := answer.FindGroup(k.bare(), name)
 	return err == nil
 }
 
@@ -91,7 +96,7 @@ func (k *Known) Person(name string) (report.Person, error) {
 
 // Object reports whether an object can be asked about, with a permission unless that is empty.
 func (k *Known) Object(name, permission string) bool {
-	target, err := answer.FindObject(ledger.Whole(k.view.World), name)
+	_, target, err := answer.FindObject(k.bare(), name)
 	if err == nil && permission != "" {
 		_, err = target.Kind.Find(permission)
 	}
@@ -100,7 +105,7 @@ func (k *Known) Object(name, permission string) bool {
 
 // Place reports whether a scope, or an object in one, is known.
 func (k *Known) Place(place browse.Place) bool {
-	_, err := browse.FindProject(ledger.Whole(k.view.World), place)
+	_, err := browse.FindProject(k.bare(), place)
 	return err == nil
 }
 
@@ -109,13 +114,15 @@ func (k *Known) Step(step Step) bool {
 	if step.Check() != nil {
 		return false
 	}
-	_, err := step.Changes(k.view.World)
-	return err == nil
+	return slices.ContainsFunc(k.view.Each(), func(w *model.World) bool {
+		_, err := step.Changes(w)
+		return err == nil
+	})
 }
 
 // DisplayName gives what the portal calls a permission of an object, or else its action name.
 func (k *Known) DisplayName(object, permission string) string {
-	return k.view.DisplayName(object, permission)
+	return k.view.OfObject(object).DisplayName(object, permission)
 }
 
 // Outline is how the state stands, as far as can be told without loading it.

@@ -129,6 +129,7 @@ func (o Options) examine(ctx context.Context, c *config.Config, result *Checkup)
 		if sound {
 			runner.Store = state
 			examineHolds(ctx, state, result)
+			examineVerifications(ctx, runner, result)
 		}
 	case errors.Is(err, store.ErrNoState):
 		result.note("state", "none yet; the first resync makes it", nil)
@@ -194,6 +195,25 @@ func examineHolds(ctx context.Context, state *store.Store, result *Checkup) {
 	if status.Unsent > 0 {
 		text := phrase.Count(status.Unsent, "message is", "messages are") + " unsent; `permsync outbox` lists them. " + status.UnsentError
 		result.warn("outbox", strings.TrimSpace(text))
+	}
+}
+
+// examineVerifications says, for each live server, how many of our results it has agreed with.
+func examineVerifications(ctx context.Context, runner *cycle.Runner, result *Checkup) {
+	records, err := store.View(ctx, runner.Store, func(tx *store.Tx) (map[string]store.Source, error) { return tx.Sources(), nil })
+	for _, source := range runner.Sources {
+		if source.Import == nil || !source.Import.IsVerified {
+			continue
+		}
+		name, verified := "verify "+source.Import.Collection(), records[source.Name].Verified
+		switch {
+		case verified.Tried.IsZero():
+			result.note(name, verified.String()+"; `permsync serve` does that each day", err)
+		case verified.IsSound():
+			result.note(name, verified.String(), nil)
+		default:
+			result.warn(name, verified.String())
+		}
 	}
 }
 

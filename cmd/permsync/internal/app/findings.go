@@ -14,16 +14,21 @@ import (
 	"permsync/internal/stages/audit"
 	"permsync/internal/stages/evidence"
 	"permsync/internal/stages/ledger"
+	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
 	"permsync/mapping"
 )
 
 // auditKey holds on to no world.
 type auditKey struct {
-	world weak.Pointer[model.World]
-	day   string
-	words Words
+	worlds worldsKey
+	day    string
+	words  Words
 }
+
+type worldsKey [2]weak.Pointer[model.World]
+
+func keyOf(ws ledger.Worlds) worldsKey { return worldsKey{weak.Make(ws.Own), weak.Make(ws.Servers)} }
 
 // Audit finds what is wrong with the set-up.
 func (a *App) Audit(ctx context.Context, r Request, words Words) (*audit.Result, error) {
@@ -32,10 +37,11 @@ func (a *App) Audit(ctx context.Context, r Request, words Words) (*audit.Result,
 		return nil, err
 	}
 	at, _ := r.moment() // The view has checked it.
-	settings := audit.Settings{Now: cmp.Or(at, a.Now()), Prices: a.Config.Prices(), Naming: words.in(v.World)}
+	settings := audit.Settings{Now: cmp.Or(at, a.Now()), Prices: a.Config.Prices(), Naming: words.in(v.Servers)}
 	// Waivers end by the local day, and licences go idle by that of UTC.
 	day := settings.Now.Local().Format(time.DateOnly) + settings.Now.UTC().Format(time.DateOnly)
-	result := *a.audit.get(auditKey{weak.Make(v.World), day, words}, func() *audit.Result { return audit.Audit(v.World, settings) })
+	result := *a.audit.get(auditKey{keyOf(v.Worlds), day, words}, func() *audit.Result { return audit.Audit(v.Worlds, settings) })
+	problems = append(problems, answer.DoubtsOfAll(v, func(*model.Scope) bool { return true })...)
 	result.Time, result.Caveat = settings.Now.UTC().Truncate(time.Second), strings.Join(problems, "; ")
 	return &result, nil
 }
@@ -63,9 +69,19 @@ func (l *Lint) WriteText(p *report.Page) {
 // Lint checks the policy that is, or was, in force.
 func (a *App) Lint(ctx context.Context, r Request) (*Lint, error) {
 	return ask(ctx, a, r, func(v ledger.View) (*Lint, error) {
-		findings := a.lint.get(weak.Make(v.World), func() []LintFinding { return mapping.Lint(v.World) })
+		findings := a.lint.get(keyOf(v.Worlds), func() []LintFinding { return lintOf(v.Worlds) })
 		return &Lint{findings, answer.WarningsOf(v)}, nil
 	})
+}
+
+// lintOf checks the accepted policy, but takes an expectation about a server from what that server does.
+func lintOf(ws ledger.Worlds) []LintFinding {
+	findings := []LintFinding{}
+	for _, breach := range ws.Breaches() {
+		findings = append(findings, LintFinding{Check: explain.BrokenExpectation, Message: explain.Reason(breach), Advice: explain.ExpectationAdvice})
+	}
+	isOfAnExpectation := func(f LintFinding) bool { return f.Check == explain.BrokenExpectation }
+	return append(findings, slices.DeleteFunc(mapping.Lint(ws.Own), isOfAnExpectation)...)
 }
 
 // LintFile checks the policy file against the directories as they are now.

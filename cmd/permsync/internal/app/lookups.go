@@ -67,7 +67,7 @@ func (a *App) WhoBelow(ctx context.Context, r Request, q WhoQuestion) (*answer.H
 // WhoCould lists the people who lack a permission and can give it to themselves.
 func (a *App) WhoCould(ctx context.Context, r Request, q WhoQuestion, words Words) (*answer.Able, error) {
 	return ask(ctx, a, r, func(v ledger.View) (*answer.Able, error) {
-		return answer.WhoCould(v, q.Permission, q.Object, q.Window, words.in(v.World))
+		return answer.WhoCould(v, q.Permission, q.Object, q.Window, words.in(v.Servers))
 	})
 }
 

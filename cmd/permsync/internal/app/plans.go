@@ -64,7 +64,7 @@ func (a *App) WhatIf(ctx context.Context, r Request, steps []Step) (*report.Repo
 		keptOut, err = proposal.KeptOut()
 		return err
 	})
-	told, err := runner.WhatIf(v.World, proposal.Changes)
+	told, err := runner.Suppose(v, proposal.Changes, proposal.OnServers)
 	if err := cmp.Or(err, beside.Wait()); err != nil {
 		return nil, err
 	}
@@ -97,7 +97,12 @@ func (a *App) viewOrPreview(ctx context.Context, r Request) (v ledger.View, prob
 	if err != nil {
 		return v, nil, err
 	}
-	return ledger.Whole(w), run.Errors, nil
+	// A policy that is proposed is judged as if it had been written to the servers.
+	if a.Policy != "" {
+		return ledger.Whole(w), run.Errors, nil
+	}
+	v, err = ledger.Of(w)
+	return v, run.Errors, err
 }
 
 // preview gives the world that the sources and the policy make now. It reads the directories, as a run does.

@@ -47,11 +47,11 @@ func (a *App) Account(ctx context.Context, roles signin.Roles, claims signin.Cla
 	if err != nil {
 		return "", err
 	}
-	account, err := roles.Account(v.World, claims)
+	account, err := roles.Account(v.Own, claims)
 	if err != nil {
 		return "", Refuse(Forbidden, err.Error())
 	}
-	return v.Ref(account).String(), nil
+	return v.Own.Ref(account).String(), nil
 }
 
 // AccountHolder gives an account's name and role. They come from the present, whichever time is
@@ -61,10 +61,10 @@ func (a *App) AccountHolder(ctx context.Context, roles signin.Roles, id string) 
 	if err != nil {
 		return holder, err
 	}
-	account, err := v.FindIdentity(id)
+	account, err := v.Own.FindIdentity(id)
 	if err == nil {
-		holder.Name = v.Name(account)
-		holder.Role, err = roles.Of(v.World, account)
+		holder.Name = v.Own.Name(account)
+		holder.Role, err = roles.Of(v.Own, account)
 	}
 	if err != nil {
 		return Asker{}, Refuse(Forbidden, err.Error())

@@ -45,7 +45,7 @@ func (cl *commandLine) historyCommand() *cobra.Command {
 	cl.addAtFlag(cmd)
 	cmd.Flags().StringVar(&who, "who", "", "show when, and through which change, this `person` got each access")
 	cmd.Flags().BoolVar(&eventful, "eventful", false, "leave out the runs in which nothing happened")
-	cmd.Flags().IntVar(&page.Limit, "limit", 50, "list at most this many runs; 0 for all")
+	cmd.Flags().IntVar(&page.Limit, "limit", 50, "list at most this many runs; 0 for all. A person's history is always whole")
 	return cmd
 }
 

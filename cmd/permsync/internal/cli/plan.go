@@ -3,7 +3,9 @@ package cli
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,18 +17,14 @@ import (
 type proposal struct {
 	add, to, remove, from           []string
 	allow, deny, unset, permissions []string
-	object                          string
+	objects                         []string
 }
 
 func (p proposal) steps() ([]app.Step, error) {
 	additions, badAdd := membershipSteps(app.Add, p.add, p.to)
 	removals, badRemove := membershipSteps(app.Remove, p.remove, p.from)
-	entries := slices.Concat(p.entrySteps(app.Allow, p.allow), p.entrySteps(app.Deny, p.deny), p.entrySteps(app.Unset, p.unset))
-	namesAnEntry := len(p.allow)+len(p.deny)+len(p.unset)+len(p.permissions)+len(p.object) > 0
-	if namesAnEntry && (len(entries) == 0 || p.object == "") {
-		return nil, errors.New("--allow, --deny and --unset go with --permission and --object")
-	}
-	return slices.Concat(additions, removals, entries), cmp.Or(badAdd, badRemove)
+	entries, badEntries := p.entrySteps()
+	return slices.Concat(additions, removals, entries), cmp.Or(badAdd, badRemove, badEntries)
 }
 
 // membershipSteps takes a group for each member, or one group for all.
@@ -43,13 +41,32 @@ func membershipSteps(action app.Action, members, groups []string) (steps []app.S
 	return steps, nil
 }
 
-func (p proposal) entrySteps(action app.Action, identities []string) (steps []app.Step) {
-	for _, who := range identities {
-		for _, permission := range p.permissions {
-			steps = append(steps, app.Step{Action: action, Who: who, Permission: permission, Object: p.object})
+// entrySteps refuses what the order of the flags would have to settle, since that order is not kept.
+func (p proposal) entrySteps() (steps []app.Step, err error) {
+	identities := len(p.allow) + len(p.deny) + len(p.unset)
+	switch {
+	case identities+len(p.permissions)+len(p.objects) == 0:
+		return nil, nil
+	case identities == 0 || len(p.permissions) == 0 || len(p.objects) == 0:
+		return nil, errors.New("--allow, --deny and --unset go with --permission and --object")
+	case len(p.objects) > 1:
+		return nil, errors.New("give --object once; for entries on several objects, plan each by itself, or use the API")
+	}
+	actions := map[string]app.Action{}
+	for action, identities := range map[app.Action][]string{app.Allow: p.allow, app.Deny: p.deny, app.Unset: p.unset} {
+		for _, who := range identities {
+			if earlier := actions[strings.ToLower(who)]; earlier != "" && earlier != action {
+				return nil, fmt.Errorf("%s is given to more than one of --allow, --deny and --unset; choose one", who)
+			}
+			actions[strings.ToLower(who)] = action
 		}
 	}
-	return steps
+	for _, who := range slices.Concat(p.allow, p.deny, p.unset) {
+		for _, permission := range p.permissions {
+			steps = append(steps, app.Step{Action: actions[strings.ToLower(who)], Who: who, Permission: permission, Object: p.objects[0]})
+		}
+	}
+	return steps, nil
 }
 
 func (p proposal) plan(c call) (*report.Report, error) {
@@ -72,8 +89,8 @@ func (cl *commandLine) planCommand() *cobra.Command {
 		Use:   "plan",
 		Short: "Show what a run, or a proposed change, would do",
 		Long: `Show what a run would do, with another policy if --policy names one. With --add,
---remove, --allow, --deny or --unset, show what that change alone would do to
-the accepted state. Nothing is written. Exits 2 if there are changes.`,
+--remove, --allow, --deny or --unset, show what that change alone would do.
+Nothing is written. Exits 2 if there are changes.`,
 		Example: `  permsync plan --policy proposed.yaml
   permsync plan --policy proposed.yaml --format markdown > comment.md
   permsync plan --add "corp:Interns" --to "corp:Release Engineers"
@@ -103,7 +120,7 @@ the accepted state. Nothing is written. Exits 2 if there are changes.`,
 	flags.StringArrayVar(&p.deny, "deny", nil, "`who` would get a Deny; can be repeated")
 	flags.StringArrayVar(&p.unset, "unset", nil, "`who` would have it not set; can be repeated")
 	flags.StringArrayVar(&p.permissions, "permission", nil, "the `permission` of those entries; can be repeated")
-	flags.StringVar(&p.object, "object", "", "the `object` of those entries")
+	flags.StringArrayVar(&p.objects, "object", nil, "the `object` of those entries")
 	flags.BoolVar(&all, "all", false, "list every person and permission")
 	return cmd
 }

@@ -40,6 +40,8 @@ type DevOps struct {
 	HostSource string   `yaml:"host_source"`
 	AuditLog   bool     `yaml:"audit_log"`
 	Controls   bool     `yaml:"controls"`
+	// Verify is on unless it is set otherwise.
+	Verify *bool `yaml:"verify"`
 
 	Apply   bool   `yaml:"apply"`
 	Members string `yaml:"members"`
@@ -86,6 +88,7 @@ func (c *Config) buildImport(d DevOps) (cycle.Source, error) {
 	if d.URL == "" {
 		return source, nil
 	}
+	source.Import.IsVerified = d.Verify == nil || *d.Verify
 	var err error
 	source.Import.Importer.Client, err = c.devOpsClient(d)
 	return source, err

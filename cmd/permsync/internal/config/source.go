@@ -167,6 +167,7 @@ func (c *Config) build(s Source) (cycle.Source, error) {
 	if err == nil {
 		built.Source, err = sourceTypes[s.Type].build(c, s)
 	}
+	built.ReadsAll = s.readsAll()
 	if s.Events != nil {
 		built.Logs = append(built.Logs, logfile.Files(c.resolveAll(s.Events)))
 	}
@@ -183,6 +184,12 @@ func (c *Config) build(s Source) (cycle.Source, error) {
 		built.ControlsEvery = cmp.Or(time.Duration(s.ControlsEvery), 15*time.Minute)
 	}
 	return built, err
+}
+
+// readsAll is false of a file, which may hold any part of a directory, and of a domain that is read from below its root.
+func (s Source) readsAll() bool {
+	isFromTheRoot := s.BaseDN == "" || strings.HasPrefix(strings.ToUpper(strings.TrimSpace(s.BaseDN)), "DC=")
+	return s.Type == "entra" || s.Type == "ad" && len(s.OUs) == 0 && isFromTheRoot
 }
 
 func (c *Config) resolveAll(paths []string) (resolved []string) {

@@ -13,7 +13,12 @@ func projectsPage(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return render(v, "projects", "Projects", pageOfList(v, "page", scopes, 2*pageSize))
+	return render(v, "projects", "Projects", projectsView{pageOfList(v, "page", scopes.List, 2*pageSize), scopes.Caveat})
+}
+
+type projectsView struct {
+	Scopes paged[browse.Scope]
+	Caveat string
 }
 
 func placeIn(values url.Values) browse.Place {
@@ -29,6 +34,8 @@ type projectView struct {
 	Columns paged[browse.Column]
 	Tree    paged[*browse.Node]
 	Groups  paged[browse.GroupSize]
+	// Caveat is for the sizes of the groups.
+	Caveat string
 }
 
 func projectPage(v *visit) error {
@@ -40,7 +47,7 @@ func projectPage(v *visit) error {
 	page.Tabs, page.View = v.tabs(choice{"grid", "Permissions"}, choice{"objects", "Objects"}, choice{"groups", "Groups"})
 	switch page.View {
 	case "groups":
-		page.Groups = pageOfList(v, "page", project.Groups(), pageSize)
+		page.Groups, page.Caveat = pageOfList(v, "page", project.Groups(), pageSize), project.Caveat()
 	case "objects":
 		page.Tree = pageThrough(v, "page", project.Tree(), pageSize)
 	default:

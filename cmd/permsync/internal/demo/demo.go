@@ -176,7 +176,7 @@ func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
 	story.Email = s.path("held.eml")
 	story.Findings = audited.Findings
 	story.Workbook = s.path(filepath.Join("evidence", "evidence.xlsx"))
-	return story, errors.Join(s.leaveMail(story.Held), s.leaveExports(night.World), s.leaveEvidence(ctx))
+	return story, errors.Join(s.leaveMail(story.Held), s.leaveExports(night.Own), s.leaveEvidence(ctx))
 }
 
 func (s *Stage) leaveEvidence(ctx context.Context) error {

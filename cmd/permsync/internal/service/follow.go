@@ -27,11 +27,7 @@ func (s *service) follow(ctx context.Context, with *settings, source cycle.Sourc
 	var listening sync.WaitGroup
 	defer listening.Wait()
 	listening.Go(func() { s.listenTo(ctx, source, changed) })
-	select {
-	case <-ctx.Done():
-	case <-allTried:
-	case <-time.After(firstReadsLimit):
-	}
+	awaitFirstReads(ctx, allTried)
 
 	again := time.AfterFunc(retryPause, func() { nudge(changed) })
 	again.Stop()

@@ -50,7 +50,8 @@ func (m *metrics) handler() http.Handler {
 
 func (m *metrics) observe(r *report.Report, took time.Duration) {
 	m.duration.WithLabelValues(string(r.Status)).Observe(took.Seconds())
-	gained, lost := r.PeopleChanged()
+	// The writes go out later, and outside any run.
+	gained, lost := report.CountPeople(report.InState(r.Causes, report.CauseApplied, report.CauseInForce, report.CauseAwaitsWrite))
 	m.people.WithLabelValues("gained").Add(float64(gained))
 	m.people.WithLabelValues("lost").Add(float64(lost))
 }

@@ -72,6 +72,10 @@ func (s *service) work(ctx context.Context) {
 	})
 	running.Go(func() { s.deliver(ctx, now.notifier) })
 	running.Go(func() { s.pushWrites(ctx, now, allTried) })
+	running.Go(func() {
+		awaitFirstReads(ctx, allTried)
+		s.repeat(ctx, "the results could not be compared with the server's", func() error { return now.runner.VerifyDue(ctx) })
+	})
 	for s.current.Load() == now && ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
@@ -104,13 +108,17 @@ func (s *service) startReading(ctx context.Context, with *settings, running *syn
 	return allTried
 }
 
-func (s *service) pushWrites(ctx context.Context, with *settings, allTried <-chan struct{}) {
-	// What a restored state has queued may be out of date, so each source is read first.
+func awaitFirstReads(ctx context.Context, allTried <-chan struct{}) {
 	select {
 	case <-ctx.Done():
 	case <-allTried:
 	case <-time.After(firstReadsLimit):
 	}
+}
+
+func (s *service) pushWrites(ctx context.Context, with *settings, allTried <-chan struct{}) {
+	// What a restored state has queued may be out of date, so each source is read first.
+	awaitFirstReads(ctx, allTried)
 	s.repeat(ctx, "a write to Azure DevOps failed, and stays queued", func() error {
 		_, err := with.runner.PushDue(ctx)
 		return err

@@ -48,15 +48,8 @@ func (im *Importer) KeepLast() { im.keepLast = true }
 // Read gives the accounts that the server refers to, and its rules. previous
 // holds the rules of the last good read.
 func (im *Importer) Read(ctx context.Context, request directory.Request, previous state.Rules) (directory.Reading, state.Rules, error) {
-	o, err := im.gather(ctx, request.Report)
+	m, snapshot, err := im.readWhole(ctx, request.Report, previous)
 	if err != nil {
-		return directory.Reading{}, nil, err
-	}
-	m, err := im.build(o, previous)
-	if err != nil {
-		return directory.Reading{}, nil, err
-	}
-	if err := errors.Join(plausible(previous, m.rules), m.gaps(), m.lostMemberships()); err != nil {
 		return directory.Reading{}, nil, err
 	}
 	if im.AuditLog {
@@ -65,8 +58,23 @@ func (im *Importer) Read(ctx context.Context, request directory.Request, previou
 	if im.keepLast {
 		im.last.Store(m)
 	}
+	return directory.Reading{Snapshot: snapshot, Warnings: m.warnings}, m.rules, nil
+}
+
+func (im *Importer) readWhole(ctx context.Context, progress func(int), previous state.Rules) (*reading, *directory.Snapshot, error) {
+	o, err := im.gather(ctx, progress)
+	if err != nil {
+		return nil, nil, err
+	}
+	m, err := im.build(o, previous)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := errors.Join(plausible(previous, m.rules), m.gaps(), m.lostMemberships()); err != nil {
+		return nil, nil, err
+	}
 	snapshot, err := directory.NewSnapshot(m.principals)
-	return directory.Reading{Snapshot: snapshot, Warnings: o.warnings}, m.rules, err
+	return m, snapshot, err
 }
 
 func (im *Importer) gather(ctx context.Context, progress func(int)) (*organisation, error) {

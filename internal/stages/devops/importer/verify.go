@@ -14,6 +14,7 @@ import (
 	"permsync/evaluator"
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/model"
+	"permsync/internal/core/state"
 	"permsync/internal/stages/devops/client"
 	"permsync/internal/words/report"
 )
@@ -33,6 +34,10 @@ type Disagreement struct {
 	Ours        Settings `json:"ours"`
 	Server      Settings `json:"server"`
 	Explanation string   `json:"explanation"`
+
+	// Kind is the object's, and Descriptor what the server calls the identity.
+	Kind       string `json:"-"`
+	Descriptor string `json:"-"`
 }
 
 // Settings are the effective permissions of one side.
@@ -44,30 +49,51 @@ type Settings struct {
 // Verify adds the comparisons for the read that KeepLast kept, which w must be
 // made from. A live server is asked about a sample of people.
 func (im *Importer) Verify(ctx context.Context, w *model.World, sample int, result *Verification) error {
-	m := im.last.Load()
+	return im.last.Load().verify(ctx, w, sample, nil, result)
+}
+
+// VerifyAfresh is Verify with a read of its own, over some snapshots of the directories. It asks about some people beside the sample.
+func (im *Importer) VerifyAfresh(ctx context.Context, known state.State, sample int, descriptors []string) (*Verification, error) {
+	m, snapshot, err := im.readWhole(ctx, func(int) {}, known.Rules)
+	if err != nil {
+		return nil, err
+	}
+	sources := maps.Clone(known.Sources)
+	sources[im.Source()] = snapshot
+	w, err := model.Compile(state.State{Sources: sources, Rules: m.rules})
+	if err != nil {
+		return nil, err
+	}
+	result := &Verification{}
+	return result, m.verify(ctx, w, sample, descriptors, result)
+}
+
+func (m *reading) verify(ctx context.Context, w *model.World, sample int, descriptors []string, result *Verification) error {
 	for _, id := range slices.Sorted(maps.Keys(m.acls)) {
 		n := m.namespaces[id]
-		if !im.wants(m.kinds[id]) || n.mask() == 0 {
+		if !m.wants(m.kinds[id]) || n.mask() == 0 {
 			continue
 		}
 		for _, a := range m.acls[id] {
 			m.compare(w, n, a, result)
 		}
 	}
-	if im.Client == nil {
+	if m.Client == nil {
 		return nil
 	}
 	people, err := m.sample(ctx, w, sample)
 	if err != nil {
 		return err
 	}
-	for _, descriptor := range people {
+	people = append(people, descriptors...)
+	slices.Sort(people)
+	for _, descriptor := range slices.Compact(people) {
 		for _, id := range slices.Sorted(maps.Keys(m.acls)) {
 			if len(m.acls[id]) == 0 || !isCore(m.kinds[id]) {
 				continue
 			}
 			query := url.Values{"descriptors": {descriptor}, "includeExtendedInfo": {"true"}}
-			acls, err := client.Ask[client.List[acl]](ctx, im.Client, client.Call{Path: "_apis/accesscontrollists/" + id, Query: query})
+			acls, err := client.Ask[client.List[acl]](ctx, m.Client, client.Call{Path: "_apis/accesscontrollists/" + id, Query: query})
 			if err != nil {
 				return err
 			}
@@ -135,7 +161,7 @@ func (m *reading) compare(w *model.World, n namespace, a acl, result *Verificati
 			return Settings{append([]string{}, object.Kind.Names(allow)...), append([]string{}, object.Kind.Names(deny)...)}
 		}
 		result.Disagreements = append(result.Disagreements, Disagreement{
-			Identity: cmp.Or(w.Name(who), descriptor), Object: object.Name, Token: a.Token,
+			Identity: cmp.Or(w.Name(who), descriptor), Object: object.Name, Token: a.Token, Kind: object.Kind.Name, Descriptor: descriptor,
 			Ours: settings(allow, deny), Server: settings(theirAllow, theirDeny),
 			Explanation: explain(w, who, object, (allow^theirAllow)|(deny^theirDeny), theirAllow&^allow, theirDeny&^deny),
 		})
