@@ -393,10 +393,12 @@ func (m *machine) checkTheReport(s *step) {
 	m.t.Helper()
 	gained, lost := s.gained, s.lost.with(m.accepted.without(s.before))
 	toldGained, toldLost := listed(s.Causes, report.Cause.Happened)
-	if untold := gained.without(toldGained).with(lost.without(toldLost)); len(untold) > 0 {
+	// What a report says of a server is about the enforced state, which has a machine of its own.
+	isOwn := func(g grant) bool { return slices.Contains(mainProbes, g.probe) }
+	if untold := gained.without(toldGained).with(lost.without(toldLost)).where(isOwn); len(untold) > 0 {
 		m.fail(s, "the report does not tell of %v", untold)
 	}
-	exact := func(g grant) bool { return g.object != webBranch && slices.Contains(mainProbes, g.probe) }
+	exact := func(g grant) bool { return g.object != webBranch && isOwn(g) }
 	if untrue := toldGained.without(gained).with(toldLost.without(lost)).where(exact); len(untrue) > 0 {
 		m.fail(s, "the report tells of %v, which did not happen", untrue)
 	}

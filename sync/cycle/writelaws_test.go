@@ -85,7 +85,7 @@ func (w *writer) checkFailures(r *report.Report) {
 	w.alerted = failing
 }
 
-// checkAnswers wants a caveat on each answer that a failed removal makes untrue.
+// checkAnswers wants a caveat on each answer that a failed removal alters.
 func (w *writer) checkAnswers() {
 	w.t.Helper()
 	view, err := w.runner.Store.ViewAt(w.t.Context(), time.Time{}, w.now)
@@ -96,12 +96,11 @@ func (w *writer) checkAnswers() {
 		}
 		x, err := answer.Why(view, answer.Question{Who: write.Member, Permission: "GENERIC_READ", Object: "project:Ops/Site"})
 		w.must(err)
-		// The server lets no disabled account in, whatever its groups.
-		if x.Allowed || x.DecidedBy != answer.ByNothing && x.DecidedBy != answer.ByGate {
+		if x.AcceptedAllowed == nil || *x.AcceptedAllowed || !x.Allowed {
 			continue
 		}
 		w.meet("caveat")
-		if !strings.Contains(x.Caveat, "still allowed") {
+		if !strings.Contains(x.Caveat, "a write has not been made") {
 			w.t.Fatalf("law 8: %s, but the answer is %+v", write, x.Verdict)
 		}
 	}

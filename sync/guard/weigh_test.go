@@ -199,7 +199,8 @@ func TestTheWritesOfABaselineHaveAHoldOfTheirOwn(t *testing.T) {
 		o.AddServer()
 		o.Management, o.Policy = &state.Management{Expanded: true}, `collections: {Main: {projects: {Web: {groups: {Readers: "corp:Sales"}}}}}`
 	})
-	outcome, plan, err := b.PlanWrites(b.Outcome, writes.Input{Servers: map[string]writes.Server{b.Importer.Source(): {}}, Now: now})
+	servers := map[string]writes.Server{b.Importer.Source(): {Applies: true}}
+	outcome, plan, err := b.PlanWrites(b.Outcome, writes.Input{Servers: servers, Now: now})
 	must.Succeed(t, err)
 	b.Outcome = outcome
 	b.wantHeld("6 people would be added to groups on the server, more than the limit of 3")

@@ -153,12 +153,18 @@ func TestAWhatIfSaysWhatAHoldWouldMakeOfIt(t *testing.T) {
 }
 
 func TestWarningsAboutTheState(t *testing.T) {
+	o := tiny.NewOffice(t)
+	warningsOf := func(lag ledger.Lag) []string {
+		return answer.WarningsOf(ledger.View{Worlds: ledger.Alone(o.World()), Lag: lag}).Warns()
+	}
 	for want, lag := range map[string]ledger.Lag{
 		"source corp is stale": {Stale: []string{"corp"}}, "a held change": {OpenHolds: 1, KeepsUnheld: true},
 		"rejected or waiting": {KeepsUnheld: true}, "yet to come": {IsAhead: true},
 	} {
-		warnings := answer.WarningsOf(ledger.View{Lag: lag}).Warns()
+		warnings := warningsOf(lag)
 		expect.Equal(t, "how many for "+want, len(warnings), 1)
 		expect.Text(t, warnings[0], want)
 	}
+	o.AddServer()
+	expect.Text(t, warningsOf(ledger.Lag{OpenHolds: 1})[0], "answers about a server are what it does all the same")
 }

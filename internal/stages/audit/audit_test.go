@@ -180,7 +180,7 @@ func TestEachFormatHasTheFindingsAndWhatWasNotChecked(t *testing.T) {
 	o.Get("root").Name = "renamed"
 	result := audited(o)
 	expect.Equal(t, "the new findings, which a rename makes none of", len(result.NewSince(before)), 1)
-	expect.Equal(t, "the summary", result.Summary(), "2 findings (1 high, 1 medium); 7 of the 13 checks lacked data")
+	expect.Equal(t, "the summary", result.Summary(), "2 findings (1 high, 1 medium); 7 of the 14 checks lacked data")
 	expect.Text(t, tiny.Text(result), "The guest corp:r|e[l] has ForcePush", "public-project not checked: only an import")
 
 	var markdown strings.Builder

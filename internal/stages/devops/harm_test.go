@@ -74,7 +74,7 @@ func TestARemovalThatAReadContradictsHasFailed(t *testing.T) {
 		if !alerted(o.resync(1), report.AlertWriteFailed) || alerted(o.resync(1), report.AlertWriteFailed) {
 			o.t.Fatal("the failure was not alerted exactly once")
 		}
-		o.contains(o.Run(2, "check", "corp:staff1", "GenericRead", "git:Main/Web", "--json"), "still allowed")
+		o.contains(o.Run(0, "check", "corp:staff1", "GenericRead", "git:Main/Web", "--json"), "a write has not been made")
 		o.server.SetMember(o.server.Group("Web", "Readers"), o.known("staff1"), false)
 		o.wantWrites(o.resync(0), "remove corp:staff1 confirmed")
 	})

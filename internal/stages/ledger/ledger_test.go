@@ -57,7 +57,7 @@ func TestWhatIsKeptOut(t *testing.T) {
 		[]string{"corp:new joining corp:Devs", "the deletion of corp:cai", "the creation of corp:new", "the new version of the policy"})
 
 	v := must.Have(kept.At(time.Time{}, time.Time{}))(t)
-	expect.Equal(t, "the answer", tiny.Holders(t, v.World, "ForcePush", tiny.Branch), "rel")
+	expect.Equal(t, "the answer", tiny.Holders(t, v.Own, "ForcePush", tiny.Branch), "rel")
 	expect.Equal(t, "with all that is kept out", tiny.Holders(t, must.Have(v.Observed())(t), "ForcePush", tiny.Branch), "ann rel")
 	forcing := func(w *model.World) bool { return tiny.Holders(t, w, "ForcePush", tiny.Branch) != "rel" }
 	expect.Equal(t, "what alters that", must.Have(v.Altering(forcing))(t), []ledger.Standing{held})

@@ -130,7 +130,7 @@ func TestAHoldsMailsSayWhatIsHeldAndWhenItEnds(t *testing.T) {
 	s.SetMember("Admins", "dev1", false)
 	s.Resync(0)
 	wantSubjects(t, server, "Held: new administrator", "Hold 1 was withdrawn")
-	says(t, server.Mailbox()[0].Parts["text/plain"], "held in permsync's own answers only")
+	says(t, server.Mailbox()[0].Parts["text/plain"], "keeps this out of permsync's accepted state only")
 }
 
 func TestAProjectHearsNothingOfAnother(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -93,6 +94,19 @@ func valuesOf(t *testing.T, document []byte) []string {
 	return values(&node, "")
 }
 
+// wrongOfOp3 matches what the releases said of op3's access to the server. The write that would have given it had failed.
+var wrongOfOp3 = regexp.MustCompile(`^\[0]\.(total|caveat|access_level_assumed|objects\[(19|20|21)])`)
+
+func isCorrected(asked, value string) bool {
+	return asked == "access op3" && wrongOfOp3.MatchString(value)
+}
+
+func TestAFailedWriteGivesNoAccessAfterAnUpgrade(t *testing.T) {
+	s := openBusyState(t, withAuthors)
+	s.says(t, 2, "check op3 GenericRead git:Server/Ops", "the accepted state allows this", "add corp:op3 to [Ops]\\Readers (failed)")
+	s.says(t, 0, "check op1 GenericRead git:Server/Ops")
+}
+
 func TestABusyStatePrintsAllThatItsReleasePrinted(t *testing.T) {
 	if *release != "" {
 		recordBusyState(t, format(*releaseFormat))
@@ -106,7 +120,9 @@ func TestABusyStatePrintsAllThatItsReleasePrinted(t *testing.T) {
 			_, stdout, _ := s.Try(strings.Fields(asked + " --json")...)
 			today := valuesOf(t, []byte(stdout))
 			for _, value := range valuesOf(t, printed[asked]) {
-				if !slices.Contains(today, value) {
+				// A sentence may have gained a clause.
+				isKept := func(now string) bool { return now == value || strings.HasPrefix(now, value+"; ") }
+				if !slices.ContainsFunc(today, isKept) && !isCorrected(asked, value) {
 					t.Errorf("format %d, %s: lost %s", f, asked, value)
 				}
 			}

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"testing"
 
+	"permsync/internal/words/report"
+	"permsync/testenv/expect"
 	"permsync/testenv/site"
 )
 
@@ -52,9 +54,13 @@ func goesOn(t *testing.T, s *busySite) {
 	s.says(t, 0, "who GenericContribute git:Main/Docs", "1 person has")
 
 	r := s.Resync(3)
-	if len(r.Alerts)+len(r.Closed) > 0 || r.Hold != 4 || r.Waiting != 1 || len(r.Causes) != 1 {
+	// The releases answered as if the failed writes had been made. This run corrects that, and then makes them.
+	isOfTheWrites := func(c report.Cause) bool { return c.Kind == report.Correction || c.Written }
+	others := slices.DeleteFunc(slices.Clone(r.Causes), isOfTheWrites)
+	if len(r.Alerts)+len(r.Closed) > 0 || r.Hold != 4 || r.Waiting != 1 || len(others) != 1 {
 		t.Fatalf("the upgrade alone changed something: %+v", r)
 	}
+	expect.Equal(t, "corrections and writes", len(r.Causes)-len(others), 3)
 	if !slices.Contains(s.mail.Subjects(), "Held: 30 people would gain ForcePush in Web") {
 		t.Fatalf("the unsent mail is not among %q", s.mail.Subjects())
 	}

@@ -21,6 +21,12 @@ func surface(t *testing.T) []string {
 	return slices.Compact(lines)
 }
 
+// corrected are the lines of a release that came of a wrong result: it allowed what a failed write had not given.
+var corrected = []string{
+	"printed busy check op3 GenericRead git:Server/Ops: exit code 0",
+	"printed busy check op3 GenericRead git:Server/Ops: .access_level_assumed bool",
+}
+
 // TestNothingReleasedIsLost compares this checkout with each release. A release's
 // file is written once, with -record, and never edited.
 func TestNothingReleasedIsLost(t *testing.T) {
@@ -40,7 +46,7 @@ func TestNothingReleasedIsLost(t *testing.T) {
 	for _, release := range releases {
 		for line := range strings.Lines(must.Read(t, release)) {
 			line = strings.TrimSpace(line)
-			if _, kept := slices.BinarySearch(today, line); !kept {
+			if _, kept := slices.BinarySearch(today, line); !kept && !slices.Contains(corrected, line) {
 				t.Errorf("lost since %s: %s", filepath.Base(release), line)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -139,16 +140,23 @@ func TestARunRepeatsNoOlderHold(t *testing.T) {
 
 func TestTheVerdict(t *testing.T) {
 	leaver, decided := night().Causes[1:], func(status report.HoldStatus) *report.Decision { return &report.Decision{Hold: 4, Status: status} }
+	inState := func(state report.CauseState) []report.Cause {
+		causes := slices.Clone(leaver)
+		causes[0].State = state
+		return causes
+	}
 	for want, r := range map[string]report.Report{
-		"Nobody's permissions changed":               {},
-		"Nobody's permissions would change":          {Trigger: "plan"},
-		"Baseline: 1,200 people with access":         {Baseline: true, PeopleGained: 1200},
-		"1 person lost permissions":                  {Causes: leaver, PeopleLost: 1},
-		"1 person would lose permissions":            {Causes: leaver, PeopleLost: 1, Trigger: "what-if"},
-		"Hold 4 approved: 1 person lost permissions": {Causes: leaver, PeopleLost: 1, Decision: decided(report.Approved)},
-		"Hold 4 rejected: its changes stay out":      {Decision: decided(report.Rejected)},
-		"Hold 4 waits for a decision":                {Hold: 4, Status: report.Held},
-		"Failed; nobody's permissions were changed":  {Status: report.Failed},
+		"1 person would lose permissions once that is written": {Causes: inState(report.CauseAwaitsWrite)},
+		"The answers for 1 person were corrected":              {Causes: []report.Cause{{Kind: report.Correction, Rows: leaver[0].Rows}}},
+		"Nobody's permissions changed":                         {},
+		"Nobody's permissions would change":                    {Trigger: "plan"},
+		"Baseline: 1,200 people with access":                   {Baseline: true, PeopleGained: 1200},
+		"1 person lost permissions":                            {Causes: leaver, PeopleLost: 1},
+		"1 person would lose permissions":                      {Causes: inState(report.CausePlanned), PeopleLost: 1, Trigger: "what-if"},
+		"Hold 4 approved: 1 person lost permissions":           {Causes: leaver, PeopleLost: 1, Decision: decided(report.Approved)},
+		"Hold 4 rejected: its changes stay out":                {Decision: decided(report.Rejected)},
+		"Hold 4 waits for a decision":                          {Hold: 4, Status: report.Held},
+		"Failed; nobody's permissions were changed":            {Status: report.Failed},
 		"Web is public": {Causes: []report.Cause{{Kind: report.VisibilityChanged,
 			Summary: "web is public"}}},
 		"Nobody's permissions changed; on the server, 1 removal failed": {Writes: night().Writes},
