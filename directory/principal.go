@@ -89,6 +89,9 @@ const (
 	Incomplete
 	// Dynamic marks a cloud group whose members come from a rule, and cannot be added by hand.
 	Dynamic
+	// Unconfirmed marks an account that is taken to be deleted only because a read, which may be partial, no longer has it.
+	// permsync sets it, and a source does not.
+	Unconfirmed
 )
 
 // Principal is an account or a group. Once in a [Snapshot] it must not change.

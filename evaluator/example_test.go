@@ -44,8 +44,14 @@ func Example() {
 		log.Fatal(err)
 	}
 	fmt.Println("people who would lose:", evaluator.Compare(model, next, evaluator.CompareOptions{}).Lost.Len())
+	onTheBranch := evaluator.CompareOptions{Only: func(object evaluator.ObjectID) bool { return object == branch }}
+	fmt.Println("on the branch:", evaluator.Compare(model, next, onTheBranch).Lost.Len())
+	nowhere := evaluator.CompareOptions{Only: func(evaluator.ObjectID) bool { return false }}
+	fmt.Println("on no object:", evaluator.Compare(model, next, nowhere).Lost.Len())
 	// Output:
 	// ann may push: true
 	// bob may push: false - denied as a vendor: true
 	// people who would lose: 1
+	// on the branch: 1
+	// on no object: 0
 }

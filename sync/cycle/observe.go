@@ -107,7 +107,8 @@ func (o observer) snapshots(previous state.Sources, reads reads, now time.Time) 
 	}
 	lingering = o.lingering(previous, fresh)
 	maps.Copy(fresh, lingering)
-	return o.withOrphansWrittenOff(previous, state.Observe(previous, fresh, now), reads), lingering
+	observed = o.withDeletionsInDoubt(previous, state.Observe(previous, fresh, now), reads)
+	return o.withOrphansWrittenOff(previous, observed, reads), lingering
 }
 
 // rules gives the imports' rules and the policy's, or the previous policy's where the present one cannot be used.

@@ -12,6 +12,33 @@ import (
 // domainUsers is the RID of a group that every domain has.
 const domainUsers = 513
 
+// withDeletionsInDoubt marks the accounts that have gone from a read which may be partial. They may only have been moved.
+func (all sources) withDeletionsInDoubt(previous, observed state.Sources, reads reads) state.Sources {
+	marked := maps.Clone(observed)
+	for _, source := range all {
+		read := reads.good(source.Name)
+		if read == nil || source.Import != nil || len(all.servers()) == 0 {
+			continue
+		}
+		edits := map[directory.ID]*directory.Principal{}
+		for _, p := range observed[source.Name].Principals() {
+			if p.Status&directory.Deleted == 0 || p.Kind != directory.User || read.Snapshot.Find(p.ID) != nil {
+				continue
+			}
+			isMarked := p.Traits&directory.Unconfirmed != 0
+			isInDoubt := !source.ReadsAll && (isMarked || previous.Live(state.Ref{Source: source.Name, ID: p.ID}))
+			if isMarked != isInDoubt {
+				edits[p.ID] = new(*p)
+				edits[p.ID].Traits ^= directory.Unconfirmed
+			}
+		}
+		if len(edits) > 0 {
+			marked[source.Name] = observed[source.Name].With(edits)
+		}
+	}
+	return marked
+}
+
 // withOrphansWrittenOff marks as deleted the accounts that a server lists and that their directory no longer has. An account
 // may be newer than the directory's last read, so only a read of that directory writes one off.
 func (all sources) withOrphansWrittenOff(previous, observed state.Sources, reads reads) state.Sources {

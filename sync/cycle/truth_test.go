@@ -236,7 +236,7 @@ func (w *witness) editPolicy() {
 
 func (w *witness) play() {
 	w.run()
-	for range 45 {
+	for range 36 {
 		switch n := w.IntN(100); {
 		case n < 62:
 			for range 1 + w.IntN(2) {

@@ -296,8 +296,9 @@ func (s *scene) checkWhatIf() {
 	}
 	proposal := must.Have(answer.Propose(s.view, []whatif.Step{step}))(s.t)
 	gained, lost := s.told(must.Have(s.runner.Suppose(s.view, proposal.Changes, proposal.OnServers))(s.t).Causes)
-	same(s, fmt.Sprint("the gain by ", step), gained, after.grants().without(s.truth))
-	same(s, fmt.Sprint("the loss by ", step), lost, s.truth.without(after.grants()))
+	// What the server gives at once, a write may take away again.
+	same(s, fmt.Sprint("the gain by ", step), gained.without(lost), after.grants().without(s.truth))
+	same(s, fmt.Sprint("the loss by ", step), lost.without(gained), s.truth.without(after.grants()))
 	if len(gained)+len(lost) > 0 {
 		s.meet("what-if")
 	}

@@ -15,6 +15,8 @@ func TestNumbersAndLists(t *testing.T) {
 		{phrase.Number(1234567), "1,234,567"},
 		{phrase.Count(1, "person", "people"), "1 person"},
 		{phrase.Count(0, "person", "people"), "0 people"},
+		{phrase.Verb(1, "gain"), "gains"},
+		{phrase.Verb(2, "gain"), "gain"},
 		{phrase.Few(letters, 3), "a, b, c"},
 		{phrase.Few(letters, 2), "a, b and 1 more"},
 		{phrase.FewOf(letters, 1003), "a, b, c and 1,000 more"},

@@ -2,6 +2,7 @@ package names
 
 import (
 	"cmp"
+	"slices"
 	"sync"
 
 	"permsync/directory"
@@ -10,7 +11,7 @@ import (
 
 // Orphan is an account that a server lists, and that the source which has its domain or its tenant lacks.
 type Orphan struct {
-	// Ref is the server's stand-in for it.
+	// Ref is the server's stand-in for it, or what that source has kept of it.
 	state.Ref
 	// Home is that source.
 	Home string
@@ -29,7 +30,9 @@ func (x *Index) Orphans() (orphans []Orphan) {
 			if p.Traits&directory.StandIn == 0 || p.Kind != directory.User {
 				continue
 			}
-			if p.SID == "" {
+			if original, isInDoubt := x.unconfirmedOriginal(p); isInDoubt {
+				orphans = append(orphans, Orphan{original, original.Source})
+			} else if p.SID == "" {
 				holder := x.holderOf(p.ID)
 				tenant = cmp.Or(tenant, holder)
 				if holder == "" {
@@ -44,7 +47,19 @@ func (x *Index) Orphans() (orphans []Orphan) {
 			orphans = append(orphans, Orphan{state.Ref{Source: source, ID: unheld[i]}, tenant})
 		}
 	}
-	return orphans
+	// Two servers can list one account.
+	slices.SortFunc(orphans, func(a, b Orphan) int { return cmp.Or(cmp.Compare(a.Source, b.Source), cmp.Compare(a.ID, b.ID)) })
+	return slices.Compact(orphans)
+}
+
+// unconfirmedOriginal finds the account that a stand-in is for, if its deletion is in doubt.
+func (x *Index) unconfirmedOriginal(standIn *directory.Principal) (state.Ref, bool) {
+	ref := state.Ref{Source: x.holderOf(standIn.ID), ID: standIn.ID}
+	if standIn.SID != "" {
+		ref, _ = x.BySID(standIn.SID)
+	}
+	original := x.sources.Find(ref)
+	return ref, original != nil && original.Traits&directory.Unconfirmed != 0
 }
 
 // lacks reports whether no source has a Windows account, by its SID or, where it was exported without one, by its name.

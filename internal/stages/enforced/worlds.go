@@ -25,6 +25,20 @@ type edits struct {
 	changes []state.Change
 }
 
+// newEdits begins with the accounts whose deletion is in doubt. They keep what a server gives them by name.
+func (s *State) newEdits() *edits {
+	e := &edits{State: s}
+	for _, orphan := range s.base.Orphans() {
+		ref := s.base.Ref(orphan.Identity)
+		if gone := s.base.Sources.Find(ref); gone.Traits&directory.Unconfirmed != 0 && gone.Status&directory.Deleted != 0 {
+			staying := *gone
+			staying.Status &^= directory.Deleted
+			e.changes = append(e.changes, state.PrincipalChange(state.StatusFacet, ref, gone, &staying))
+		}
+	}
+	return e
+}
+
 func (e *edits) drop(key state.RuleKey) {
 	if rule := e.base.Rules[key]; rule != nil {
 		e.changes = append(e.changes, state.RuleChange(key, rule, nil))
@@ -48,7 +62,7 @@ func (e *edits) put(key state.RuleKey, rule state.MemberRule) {
 }
 
 func (s *State) listing() []state.Change {
-	e := &edits{State: s}
+	e := s.newEdits()
 	for key, group := range s.base.Groups {
 		if group.Managed {
 			e.drop(state.RuleKey{Kind: state.KindManaged, Of: key})
@@ -82,7 +96,7 @@ func (s *State) explaining() []state.Change {
 	for _, write := range s.written {
 		written[write.Group] = append(written[write.Group], write.Who)
 	}
-	e := &edits{State: s}
+	e := s.newEdits()
 	for key, group := range s.base.Groups {
 		if group.Managed || written[key] != nil {
 			e.explain(group, slices.Concat(group.OnServer, written[key]))

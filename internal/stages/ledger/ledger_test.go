@@ -1,11 +1,13 @@
 package ledger_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
 
 	"permsync/directory"
+	"permsync/evaluator"
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/stages/ledger"
@@ -87,4 +89,48 @@ func TestAPersonCountsOnceInAnInterval(t *testing.T) {
 	expect.Equal(t, "the gains", sum.Gained, ledger.Counted{General: []string{"a", "b"}, Under: map[string][]string{"limit": {"a"}}})
 	expect.Equal(t, "gains and losses", sum.People(), 3)
 	expect.Equal(t, "whether a hold was opened", []bool{first.Held(), sum.Held()}, []bool{false, true})
+}
+
+func TestAWayBackLeadsToTheEarlierLedger(t *testing.T) {
+	_, full := busy(t)
+	reopened := ledger.Ledger{Pending: slices.Clone(full.Pending)}
+	for i, p := range reopened.Pending {
+		if p.Standing() == rejected {
+			reopened.Pending[i] = held.Keep(p.Change)
+		}
+	}
+	history := []ledger.Ledger{{}, {Pending: full.Pending[1:]}, full, reopened, {Pending: reopened.Pending[:2]}, {}}
+	var ways []ledger.WayBack
+	for i := len(history) - 1; i > 0; i-- {
+		ways = append(ways, history[i].WayBackTo(history[i-1]))
+		expect.Equal(t, fmt.Sprint("ledger ", i-1), history[len(history)-1].Back(ways).Pending, history[i-1].Pending)
+	}
+	expect.Equal(t, "the way back from a decision", len(reopened.WayBackTo(full).Restored), 1)
+}
+
+func TestEachScopeHasItsWorld(t *testing.T) {
+	o := tiny.NewOffice(t)
+	o.AddServer()
+	o.Policy = `collections: {Own: {projects: {Lab: {groups: {Contributors: "corp:Devs"}}}}}`
+	accepted := o.World()
+	o.Add("Devs", "cai")
+	o.Add("Staff", "cai")
+	var l ledger.Ledger
+	for _, change := range state.Diff(accepted.State, o.State()) {
+		l.Pending = append(l.Pending, rejected.Keep(change))
+	}
+	states := ledger.NewKeptOut(accepted, l.Sorted()).With(nil)
+	v := must.Have(states.At(time.Time{}, time.Time{}))(t)
+	for object, want := range map[string]string{"git:Main/Web": "ann bob cai root", "git:Own/Lab": "ann bob"} {
+		expect.Equal(t, object, tiny.Holders(t, v.OfObject(object), "GenericContribute", object), want)
+	}
+	devs, staff := accepted.Identity(o.Ref("Devs")), accepted.Identity(o.Ref("Staff"))
+	expect.Equal(t, "the groups that the server follows", []bool{v.OfGroup(devs) == v.Servers, v.OfGroup(staff) == v.Servers}, []bool{true, false})
+	expect.Equal(t, "the objects", len(v.ObjectsIn(v.Own))+len(v.ObjectsIn(v.Servers)), len(accepted.AllObjects()))
+	expect.Equal(t, "the scopes", len(v.AllScopes()), len(accepted.AllScopes()))
+	expect.Equal(t, "the rejection has both parts", must.Have(states.Rejections())(t),
+		[]report.Rejection{{Hold: 2, Changes: 2, PeopleGained: 1, InForce: report.InForce{GainedInForce: 1}}})
+	expect.Equal(t, "what the directory has", v.Ahead([]ledger.Standing{rejected}, func(evaluator.Identity) bool { return true }),
+		[]string{"corp:cai is in corp:Devs", "corp:cai is in corp:Staff"})
+	expect.Equal(t, "the lag", states.Lag().KeepsUnheld, true)
 }
