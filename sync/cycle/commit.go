@@ -21,6 +21,7 @@ func (r *Runner) commit(ctx context.Context, tx *store.Tx, run *run) error {
 	run.report.Run = tx.BeginRun(run.time)
 	if run.decision == nil {
 		run.saveInputs(tx, r.Sources)
+		sources(r.Sources).dropDisputes(tx, run.before, run.time)
 	}
 	for _, hold := range slices.Concat(run.holds.closed, run.holds.restated, run.holds.opened) {
 		tx.SaveHold(hold)

@@ -1,6 +1,7 @@
 package cycle
 
 import (
+	"cmp"
 	"slices"
 
 	"permsync/internal/core/model"
@@ -63,10 +64,31 @@ func enforce(limits guard.Limits, seen observation, j judgement) (*enforcement, 
 	shown := read.Impact()
 	e.add(shown, report.CauseInForce)
 	e.add(accepted.Impact(), report.CauseApplied)
-	if slices.Equal(before.Imports(), after.Imports()) {
-		e.alerts = limits.AlertsWith(j.outcome, read, shown.Doubtful(), seen.recent())
+	if !slices.Equal(before.Imports(), after.Imports()) {
+		return e, nil
 	}
-	return e, nil
+	e.alerts = limits.AlertsWith(j.outcome, read, shown.Doubtful(), seen.recent())
+	if shown.Gained.Len() == 0 {
+		return e, nil
+	}
+	return e, e.alertExposure(expired, after, j.states)
+}
+
+// alertExposure tells of a gain that is against law 1, and that only a write which is kept out could take away.
+func (e *enforcement) alertExposure(before, after *model.World, states *ledger.States) error {
+	if states.Lag().OpenHolds == 0 && !states.Lag().KeepsUnheld && len(states.Records) == 0 {
+		return nil
+	}
+	servers, badServers := states.Enforced()
+	observed, badObserved := states.Observed()
+	if err := cmp.Or(badServers, badObserved); err != nil {
+		return err
+	}
+	exposed, err := writes.Exposed(before, states.Accepted(), observed, servers, states.Records)
+	if exposed.Len() > 0 {
+		e.alerts = append(e.alerts, explain.Exposure(after, exposed))
+	}
+	return err
 }
 
 var correction = report.Motive{

@@ -73,8 +73,10 @@ func (all sources) request(seen observation) guard.Request {
 	reopens := seen.decision != nil && seen.decision.Status == report.Reopened
 	return guard.Request{
 		Accepted: seen.before.state.Accepted, Observed: seen.State, Ledger: seen.before.state.Ledger,
-		Evaluated: seen.before.evaluated, Now: seen.time, Decision: seen.decision, Restate: len(seen.renames) > 0,
+		Evaluated: seen.before.evaluated, Now: seen.time, Decision: seen.decision,
 		Recent: seen.recent(), Watching: all.isWatching() && !reopens,
+		// Any change that a server follows, even one that is held, can alter what is left for a hold to stop.
+		Restate: len(seen.renames) > 0 || len(all.servers()) > 0,
 	}
 }
 

@@ -116,7 +116,7 @@ func asPlan(r *report.Report) *report.Report {
 		// What a server has done is so whether or not a run stores it.
 		isSo := cause.State == report.CauseOver || cause.State == report.CauseInForce && !r.IsWhatIf()
 		if cause.State != report.CauseHeld && !isSo {
-			r.Causes[i].State = report.CausePlanned
+			r.Causes[i].State, r.Causes[i].Written = report.CausePlanned, cause.State == report.CauseAwaitsWrite
 		} else if r.Opens(cause.Hold) {
 			r.Causes[i].Hold = 0
 		}

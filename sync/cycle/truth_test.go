@@ -65,6 +65,8 @@ type witness struct {
 	// careless histories have failing writes, and edits by hand in the groups that the policy fills.
 	careless bool
 	answered map[time.Time]string
+	// alerted is what the server was said to give against both states.
+	alerted grants
 }
 
 func (w *witness) clock() time.Time {

@@ -83,12 +83,20 @@ func (s *scene) followTheWrites() {
 		if invented := after.without(s.truth).without(either); len(invented) > 0 {
 			s.failf("law 1: the write %+v gave %v", change, invented)
 		}
+		if keptOut := after.without(s.truth).without(s.accepted); !s.careless && !s.nested && len(keptOut) > 0 {
+			s.failf("law 7: the write %+v gave %v, which is kept out", change, keptOut)
+		}
 		s.truth = after
 	}
 	// Until a baseline's writes are approved, the server gives what it gave before there was a policy.
 	isUntouched := slices.ContainsFunc(s.status().Writes, func(w report.Write) bool { return w.Hold != 0 })
-	if invented := s.truth.without(either); s.applies() && !s.careless && !isUntouched && len(invented) > 0 {
-		s.failf("law 1: the server is left to give %v", invented)
+	invented := s.truth.without(either)
+	// The one write that would help may give something that is held, and then an alert takes its place.
+	if slices.ContainsFunc(s.Alerts, func(a report.Alert) bool { return strings.HasSuffix(a.Title, "more than it should") }) {
+		s.alerted = s.alerted.with(invented)
+	}
+	if unknown := invented.without(s.alerted); s.applies() && !s.careless && !isUntouched && len(unknown) > 0 {
+		s.failf("law 1: the server is left to give %v", unknown)
 	}
 }
 

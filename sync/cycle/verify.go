@@ -38,8 +38,14 @@ func (r *Runner) VerifyDue(ctx context.Context) (err error) {
 func (r *Runner) verifyIfDue(ctx context.Context, server *devops.Server) error {
 	before, err := peek(ctx, r.Store, recallForReading)
 	record := before.sources[server.Source()]
-	if err != nil || before.state == nil || record.LastGood.IsZero() || record.Error != "" || !isDue(record.Verified, r.Now()) {
+	if err != nil || before.state == nil || record.LastGood.IsZero() || !isDue(record.Verified, r.Now()) {
 		return err
+	}
+	// What a stale source lacks would pass for a disagreement.
+	for _, source := range before.sources {
+		if source.Error != "" {
+			return nil
+		}
 	}
 	var again []string
 	for _, dispute := range record.Verified.Disputes {
@@ -69,6 +75,16 @@ func (r *Runner) verifyIfDue(ctx context.Context, server *devops.Server) error {
 	}))
 }
 
+// dropDisputes ends the caveats of the servers that are no longer compared with, since nothing else would.
+func (all sources) dropDisputes(tx *store.Tx, before memory, now time.Time) {
+	for _, server := range all.servers() {
+		if verified := before.sources[server.Source()].Verified; !server.IsVerified && verified.Disputes != nil {
+			verified.Tried, verified.Disputes = now, nil
+			tx.SaveVerification(server.Source(), verified)
+		}
+	}
+}
+
 func isDue(last report.Verification, now time.Time) bool {
 	interval := verifyEvery
 	if last.Error != "" || len(last.Disputes) > 0 {
@@ -88,7 +104,7 @@ func withResult(last report.Verification, result *importer.Verification) (next r
 			i = len(next.Disputes)
 			next.Disputes = append(next.Disputes, report.Dispute{Kind: d.Kind, Since: cmp.Or(earlier.Since, next.At), Example: d.Identity + " on " + d.Object})
 			if !isKnown {
-				const text = "the server of %s disagrees with permsync about %s. %s Answers about %s say so until it agrees again"
+				const text = "the server of %s disagrees with permsync about %s. %s Answers about %s say so until it agrees again. The service asks it each hour"
 				told := fmt.Sprintf(text, next.Collection, next.Disputes[i].Example, d.Explanation, d.Kind)
 				alerts = append(alerts, report.Alert{Kind: report.AlertDisagreement, Title: "the server disagrees with permsync about " + d.Kind, Text: told})
 			}

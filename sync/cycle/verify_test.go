@@ -3,6 +3,7 @@ package cycle_test
 import (
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -66,7 +67,7 @@ func (s *served) verifyAfter(t *testing.T, d time.Duration) (caveat string) {
 func TestTheServerIsAskedDailyAndADisagreementIsToldOnce(t *testing.T) {
 	const doubt = "disagrees with permsync"
 	s := newServed(t, "")
-	expect.Text(t, s.Run(0, "doctor"), "no result has been compared")
+	expect.Text(t, s.Run(0, "doctor"), "has not yet compared any result")
 	expect.NoText(t, s.verifyAfter(t, 0), doubt)
 	expect.Text(t, s.Run(0, "doctor"), "results agreed with the server's at")
 
@@ -99,6 +100,23 @@ func TestTheConfigCanTurnTheComparisonOff(t *testing.T) {
 	s.server.SetMember(s.known("Pair"), s.known("dev2"), false)
 	expect.NoText(t, s.verifyAfter(t, 0), "disagrees")
 	expect.NoText(t, s.Run(0, "doctor"), "verify Main")
+}
+
+func TestTurningTheComparisonOffEndsItsCaveat(t *testing.T) {
+	s := newServed(t, "")
+	s.server.SetMember(s.known("Pair"), s.known("dev2"), false)
+	expect.Text(t, s.verifyAfter(t, 0), "disagrees")
+	s.Write("permsync.yaml", strings.Replace(must.Read(t, s.Path("permsync.yaml")), "token_file: token,", "token_file: token, verify: false", 1))
+	s.Resync(0)
+	expect.NoText(t, s.Run(0, "check", "corp:dev1", "GenericRead", "git:Main/Web"), "disagrees")
+}
+
+func TestNothingIsComparedWhileASourceIsStale(t *testing.T) {
+	s := newServed(t, "")
+	s.server.SetMember(s.known("Pair"), s.known("dev2"), false)
+	s.Must(os.Remove(s.Path("corp.ldif")))
+	s.Run(1, "resync")
+	expect.NoText(t, s.verifyAfter(t, 0), "disagrees")
 }
 
 func TestTheServiceCompares(t *testing.T) {

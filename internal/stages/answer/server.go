@@ -33,8 +33,9 @@ func serverCaveat(v ledger.View, scopes []*model.Scope, covers func(kind string)
 		verified := v.Lag.Verified[source]
 		for _, d := range verified.Disputes {
 			if covers(d.Kind) {
-				const dispute = "the server of %s disagrees with permsync about %s, so answers about %s may be wrong; `permsync devops verify` says more"
-				caveats = append(caveats, fmt.Sprintf(dispute, verified.Collection, d.Example, d.Kind))
+				const dispute = "the server of %s disagrees with permsync about %s, as of %s, so answers about %s may be wrong; " +
+					"`permsync devops verify` compares again"
+				caveats = append(caveats, fmt.Sprintf(dispute, verified.Collection, d.Example, verified.At.Local().Format(report.TimeLayout), d.Kind))
 			}
 		}
 	}

@@ -47,7 +47,7 @@ func Propose(v ledger.View, steps []whatif.Step) (p Proposal, err error) {
 	}
 	p.Changes = state.Diff(v.Own.State, after.Own.State)
 	p.OnServers = slices.DeleteFunc(state.Diff(v.Servers.State, after.Servers.State), func(c state.Change) bool { return isWish(v.Own, c) })
-	p.Caveat = withCaveat(append(caveats, effectIfAccepted(v.Worlds, after))...)
+	p.Caveat = withCaveat(append(caveats, doubtOfTwoEdits(v.Own, p), effectIfAccepted(v.Worlds, after))...)
 	p.KeptOut = func() (string, error) {
 		return effectKeptOut(v, steps, evaluator.Step{Before: v.Own.Model, After: after.Own.Model})
 	}
@@ -80,6 +80,20 @@ func isWish(accepted *model.World, c state.Change) bool {
 	}
 	member, isListed := accepted.Rules.Member(c.Rule.Of, c.Rule.Who)
 	return c.IsRule != nil || isListed && !member.Imported()
+}
+
+// doubtOfTwoEdits is for taking a member out of a managed group where both the policy and the server, of its own accord, have it.
+func doubtOfTwoEdits(accepted *model.World, p Proposal) string {
+	for _, c := range p.OnServers {
+		group := accepted.Groups[c.Rule.Of]
+		if c.Rule.Kind != state.KindMember || c.IsRule != nil || group == nil || !group.Managed || group.Exclusive {
+			continue
+		}
+		if slices.ContainsFunc(p.Changes, func(wish state.Change) bool { return wish.Rule.Of == group.Key && isWish(accepted, wish) }) {
+			return "this takes two edits, since revert is off: one of the policy, and one of " + group.FullName + " in the portal"
+		}
+	}
+	return ""
 }
 
 // effectIfAccepted says what the steps would do to the imported scopes of the accepted state, where the server is not in step and that differs.

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -148,8 +149,8 @@ func TestTurningApplyAndRevertOnIsToldOnce(t *testing.T) {
 			}
 		}
 		expect.Equal(t, "the messages", []int{len(applies), len(reverts)}, []int{1, 1})
-		expect.Text(t, applies[0], "nested there (corp:Devs)", "cannot hold it", "set revert: true", "1 other member")
-		expect.Text(t, reverts[0], "removed 2 members", "corp:Devs", "corp:staff1")
+		expect.Text(t, applies[0], "nested there (corp:Devs)", "cannot hold it", "set revert: true", "2 other members")
+		expect.Text(t, reverts[0], "removed 3 members", "corp:Devs", "corp:staff1")
 	})
 }
 
@@ -190,5 +191,48 @@ func TestOnlyTheCollectionsGateIsADoubtfulReason(t *testing.T) {
 		expect.Text(t, o.Run(0, "who", "GenericRead", webCode), doubt)
 		expect.NoText(t, o.Run(2, "check", "corp:dev1", "ForcePush", webCode), doubt)
 		expect.NoText(t, o.Run(2, "check", "corp:staff1", "GenericRead", webCode), "gate shuts out")
+	})
+}
+
+func TestAWriteThatWouldGiveWhatIsHeldProtectsNobody(t *testing.T) {
+	onServerOnly(t, func(o *org) {
+		o.nestedAndManaged("")
+		embargo := o.embargo()
+		o.server.Set(azdo.Git, "repoV2/"+azdo.GUID("Web"), embargo, 8, 4)
+		o.Write("policy.yaml", "collections: {Main: {projects: {Web: {groups: {Embargo: ['corp:Devs']}}}}}")
+		o.resync(0)
+		o.resync(0)
+		o.Group("Devs", "Staff")
+		r := o.resync(3)
+		o.wantMembers("Web", "Embargo", site.Names("dev", 8)...)
+		o.Run(2, "check", "corp:staff1", "ForcePush", webCode)
+		expect.Text(t, strings.Join(alertsOf(r, report.AlertInForce), " "), "the server gives 40 people", "neither the directories nor")
+		expect.Equal(t, "the alerts of the next run", len(o.resync(3).Alerts), 0)
+	})
+}
+
+func TestAHoldNoLongerClaimsWhatHasSinceComeIntoForce(t *testing.T) {
+	onServerOnly(t, func(o *org) {
+		o.applying("")
+		o.resync(0)
+		o.Group("Writers", site.Names("staff", 40)...)
+		o.resync(3)
+		o.Run(0, "approve", "1")
+		o.Entry("Writers").Members = nil
+		expect.Equal(t, "those who would lose", o.resync(3).Holds[0].PeopleLost, 40)
+		for _, name := range site.Names("staff", 40) {
+			o.SetDisabled(name, true)
+		}
+		expect.Equal(t, "those who would lose now", o.resync(3).Holds[0].PeopleLost, 0)
+	})
+}
+
+func TestAWhatIfSaysWhereOneEditIsNotEnough(t *testing.T) {
+	onServerOnly(t, func(o *org) {
+		o.nestedAndManaged("")
+		o.resync(0)
+		o.resync(0)
+		expect.Text(t, o.Run(2, "plan", "--remove", "corp:Devs", "--from", "Web/Contributors"), "this takes two edits")
+		expect.Text(t, o.Run(2, "plan", "--add", "corp:staff1", "--to", "Web/Contributors"), "[by permsync's writes]")
 	})
 }

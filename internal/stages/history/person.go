@@ -171,6 +171,10 @@ func Of(tx *store.Tx, who Whose, filter store.RunFilter, now time.Time) (h *Pers
 	if err != nil {
 		return nil, err
 	}
+	if first.Lag.IsAcceptedOnly && len(first.Own.Imports()) > 0 {
+		const warning = "up to the upgrade of permsync this history is of the accepted state, and the server may have differed from it"
+		h.Warnings = append(h.Warnings, warning)
+	}
 	// Someone who was not there yet had no access.
 	if access, err := answer.AccessOf(first, who.ID); err == nil {
 		h.Initial = access.Objects

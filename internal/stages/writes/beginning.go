@@ -68,7 +68,7 @@ func (p *planner) look(group *model.Group, b *beginning) {
 
 func (b beginning) words(collection string) string {
 	few := func(names map[string]bool) string { return phrase.Few(slices.Sorted(maps.Keys(names)), 3) }
-	lines := []string{fmt.Sprintf("permsync now keeps the members of %s in %s", phrase.Count(b.groups, "group", "groups"), collection)}
+	lines := []string{fmt.Sprintf("permsync has begun to keep the members of %s in %s", phrase.Count(b.groups, "group", "groups"), collection)}
 	if b.Expanded {
 		lines = append(lines, "The guard can hold each person whom it adds or removes")
 	}

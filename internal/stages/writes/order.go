@@ -24,6 +24,13 @@ func Waves(queue []Record) (waves [][]Record) {
 	return waves
 }
 
+func writesOf(wave []Record) (writes []enforced.Write) {
+	for _, record := range wave {
+		writes = append(writes, record.write(record.DueAction()))
+	}
+	return writes
+}
+
 // Order tells which writes are safe now, whatever becomes of the others. A write is safe if it
 // gives nobody anything that the observed state does not. So a person goes into a group that denies before
 // one that allows, and out of it after.
@@ -108,12 +115,8 @@ func (o *Order) Split(wave []Record) (safe, unsafe []Record, err error) {
 		return nil, nil, err
 	}
 	o.made = nil
-	var writes []enforced.Write
-	for _, record := range wave {
-		writes = append(writes, record.write(record.DueAction()))
-	}
 	before, badBefore := o.servers.Listed()
-	after, badAfter := listedAfter(o.servers, writes)
+	after, badAfter := listedAfter(o.servers, writesOf(wave))
 	if err := cmp.Or(badBefore, badAfter); err != nil {
 		return nil, nil, err
 	}

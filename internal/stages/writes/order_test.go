@@ -66,7 +66,7 @@ func TestWhatAGroupHeldBeforeIsToldOnceAndIsNobodysEdit(t *testing.T) {
 	b.Server.SetMember(b.readers, b.Known("Staff"), true)
 	b.Server.SetMember(b.readers, b.Known("cai"), true)
 	told := alerts(b.plan())
-	expect.Text(t, told, "now keeps the members of 1 group in Main", "nested there (corp:Staff)", "set revert: true", "1 other member")
+	expect.Text(t, told, "has begun to keep the members of 1 group in Main", "nested there (corp:Staff)", "set revert: true", "1 other member")
 	expect.NoText(t, told, "Out-of-band")
 	expect.Equal(t, "the next time", alerts(b.plan()), "")
 }

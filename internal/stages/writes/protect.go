@@ -56,6 +56,9 @@ func (p *planner) findProtections() (Records, error) {
 		return nil, err
 	}
 	chosen := keptOut.Where(func(r Record) bool { return concerns(p.Observed, p.servers.Member(r.Who), harmed) })
+	if err := p.dropThoseThatGive(chosen, agreed); err != nil {
+		return nil, err
+	}
 	beyondHelp, err := inventedWith(chosen)
 	if err != nil {
 		return nil, err
@@ -82,6 +85,39 @@ func (p *planner) findProtections() (Records, error) {
 		}
 	}
 	return chosen, nil
+}
+
+// dropThoseThatGive leaves out the writes that would themselves give what is kept out, as into a group that both allows and denies.
+// permsync would rather tell of what a server gives by itself than write a gain that nobody has approved.
+func (p *planner) dropThoseThatGive(chosen Records, agreed []enforced.Write) error {
+	without, err := listedAfter(p.servers, agreed)
+	if err != nil {
+		return err
+	}
+	for _, wave := range Waves(chosen.InOrder()) {
+		with, err := listedAfter(p.servers, slices.Concat(agreed, writesOf(wave)))
+		if err != nil {
+			return err
+		}
+		gainers := gainersBeyond(without, with, p.Accepted)
+		for _, record := range wave {
+			if concerns(p.Observed, p.servers.Member(record.Who), gainers) {
+				delete(chosen, record.Key)
+			}
+		}
+	}
+	return nil
+}
+
+// Exposed gives the people who have gained, since a world that the servers listed, what neither state gives, and
+// who keep it after every write that the guard allows.
+func Exposed(since, accepted, observed *model.World, servers *enforced.State, records Records) (evaluator.People, error) {
+	isAllowed := func(r Record) bool { return r.Hold == 0 && r.Waits != statesDisagree }
+	expected, err := listedAfter(servers, records.Where(isAllowed).Due())
+	if err != nil {
+		return evaluator.People{}, err
+	}
+	return gainersBeyond(since, expected, observed).Intersection(gainersBeyond(accepted, expected, observed)), nil
 }
 
 // restraintOf is 1 for a write that can take a permission away, and otherwise 0.

@@ -15,6 +15,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"permsync/testenv/expect"
 	"permsync/testenv/must"
 )
 
@@ -105,6 +106,9 @@ func TestAFailedWriteGivesNoAccessAfterAnUpgrade(t *testing.T) {
 	s := openBusyState(t, withAuthors)
 	s.says(t, 2, "check op3 GenericRead git:Server/Ops", "the accepted state allows this", "add corp:op3 to [Ops]\\Readers (failed)")
 	s.says(t, 0, "check op1 GenericRead git:Server/Ops")
+	s.says(t, 0, "history --who op3", "up to the upgrade of permsync this history is of the accepted state")
+	s.says(t, 3, "resync", "answers about the server are corrected")
+	expect.NoText(t, s.Run(3, "resync"), "corrected")
 }
 
 func TestABusyStatePrintsAllThatItsReleasePrinted(t *testing.T) {

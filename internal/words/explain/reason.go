@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"fmt"
 
+	"permsync/evaluator"
 	"permsync/internal/base/phrase"
+	"permsync/internal/core/model"
 	"permsync/internal/core/risk"
 	"permsync/internal/core/state"
 	"permsync/internal/words/report"
@@ -76,6 +78,14 @@ func Released(people int) report.Alert {
 	const text = "the removal of %s has passed unheld: the server follows the directory about their other groups, " +
 		"so keeping them in would give them access that they did not have, and that the directory does not give"
 	return report.Alert{Kind: report.AlertInForce, Text: fmt.Sprintf(text, report.People(people))}
+}
+
+// Exposure is the alert for people to whom a server gives what neither the accepted nor the observed state does.
+func Exposure(w *model.World, people evaluator.People) report.Alert {
+	const text = "the server gives %s (%s) access that neither the directories nor the accepted state give. The write that would take it " +
+		"away is held or rejected, or would give something that is. See `permsync status`, and approve the hold or undo the change"
+	title := "the server gives " + report.People(people.Len()) + " more than it should"
+	return report.Alert{Kind: report.AlertInForce, Title: title, Text: fmt.Sprintf(text, report.People(people.Len()), w.FewNames(people))}
 }
 
 func alert(reason risk.Reason) report.Alert {

@@ -81,7 +81,7 @@ type Cause struct {
 	Deeds []state.Deed `json:"-"`
 	// ByClock marks expiry dates that have come, which no decision brings about.
 	ByClock bool `json:"by_clock,omitempty"`
-	// Written marks a cause that has taken effect through permsync's own writes. Approval is the decision that let those pass, if any did.
+	// Written marks a cause that takes effect through permsync's own writes. Approval is the decision that let those pass, if any did.
 	Written  bool      `json:"written,omitempty"`
 	Approval *Decision `json:"approval,omitempty"`
 	// Until is when a cause that is over ended.

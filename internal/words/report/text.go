@@ -187,7 +187,12 @@ func (c Cause) Tag() string {
 	case CauseOver:
 		return "over"
 	case CauseAwaitsWrite:
-		return "not written yet"
+		return "to be written"
+	case CausePlanned:
+		if c.Written {
+			return "by permsync's writes"
+		}
+		return ""
 	default:
 		return ""
 	}

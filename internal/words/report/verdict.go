@@ -95,7 +95,7 @@ func TallyOf(causes []Cause) string {
 		parts = append(parts, Tally(gained, lost, false)+" permissions")
 	}
 	if gained, lost := CountPeople(awaited); len(awaited) > 0 {
-		parts = append(parts, Tally(gained, lost, false)+" permissions once that is written")
+		parts = append(parts, CauseAwaitsWrite.tally(gained, lost)+" permissions once that is written")
 	}
 	if len(corrections) > 0 {
 		parts = append(parts, describeCorrections(corrections))

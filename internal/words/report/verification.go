@@ -49,7 +49,7 @@ func (v Verification) String() string {
 	var parts []string
 	switch when := v.At.Local().Format(TimeLayout); {
 	case v.At.IsZero() && v.Error == "":
-		parts = append(parts, "no result has been compared with the server's own yet")
+		parts = append(parts, "the service has not yet compared any result with the server's own")
 	case v.At.IsZero():
 	case v.Compared == 0:
 		parts = append(parts, "the server gave no results to compare at "+when)

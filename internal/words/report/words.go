@@ -45,10 +45,21 @@ func Plain(text string) string {
 
 // Tally writes "3 people gained and 1 lost", or with "would gain".
 func Tally(gained, lost int, happened bool) string {
-	gain, lose := "would gain", "would lose"
 	if happened {
-		gain, lose = "gained", "lost"
+		return tallyWith(gained, lost, "gained", "lost")
 	}
+	return tallyWith(gained, lost, "would gain", "would lose")
+}
+
+// tally words some of the people of the causes that are in one state.
+func (s CauseState) tally(gained, lost int) string {
+	if s == CauseAwaitsWrite {
+		return tallyWith(gained, lost, "will gain", "will lose")
+	}
+	return Tally(gained, lost, Cause{State: s}.Happened())
+}
+
+func tallyWith(gained, lost int, gain, lose string) string {
 	switch {
 	case gained > 0 && lost > 0:
 		return fmt.Sprintf("%s %s and %s %s", People(gained), gain, phrase.Number(lost), lose)
@@ -57,7 +68,7 @@ func Tally(gained, lost int, happened bool) string {
 	case gained > 0:
 		return People(gained) + " " + gain
 	}
-	return "nobody " + gain + " or " + strings.TrimPrefix(lose, "would ")
+	return "nobody " + gain + " or " + lose[strings.LastIndex(lose, " ")+1:]
 }
 
 // Happened reports whether the cause has taken effect.
@@ -66,7 +77,7 @@ func (c Cause) Happened() bool {
 }
 
 // Tally counts the cause's people in words.
-func (c Cause) Tally() string { return Tally(c.PeopleGained, c.PeopleLost, c.Happened()) }
+func (c Cause) Tally() string { return c.State.tally(c.PeopleGained, c.PeopleLost) }
 
 // Effect words what the cause did, or what it leads to.
 func (c Cause) Effect() string {
@@ -97,9 +108,9 @@ func (c Cause) Headline() string {
 	}
 	tally := func(people int) string {
 		if gains {
-			return Tally(people, 0, c.Happened())
+			return c.State.tally(people, 0)
 		}
-		return Tally(0, people, c.Happened())
+		return c.State.tally(0, people)
 	}
 	// The few with the most telling permission must not hide the many.
 	if 2*h.People < all {
@@ -131,7 +142,7 @@ func Sentence(text string) string {
 
 // Ended puts a full stop after text that is no question.
 func Ended(text string) string {
-	if strings.HasSuffix(text, "?") {
+	if strings.HasSuffix(text, "?") || strings.HasSuffix(text, ".") {
 		return text
 	}
 	return text + "."

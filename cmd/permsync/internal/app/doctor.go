@@ -208,7 +208,7 @@ func examineVerifications(ctx context.Context, runner *cycle.Runner, result *Che
 		name, verified := "verify "+source.Import.Collection(), records[source.Name].Verified
 		switch {
 		case verified.Tried.IsZero():
-			result.note(name, verified.String()+"; `permsync serve` does that each day", err)
+			result.note(name, verified.String()+", which it does each day", err)
 		case verified.IsSound():
 			result.note(name, verified.String(), nil)
 		default:

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"permsync/internal/stages/history"
 	"permsync/internal/stages/store"
@@ -81,7 +82,7 @@ func (a *App) History(ctx context.Context, r Request, who string, page Page) (*H
 	filter := store.RunFilter{Before: report.RunID(page.Before), Limit: page.Limit, UpTo: known.At}
 	h, err := store.View(ctx, a.store, func(tx *store.Tx) (*History, error) { return history.Of(tx, whose, filter, a.Now()) })
 	if err == nil {
-		h.Warned = known.Warned
+		h.Warnings = slices.Concat(known.Warnings, h.Warnings)
 	}
 	return h, err
 }
