@@ -121,7 +121,8 @@ func (w *witness) setUpDirectory() {
 func (w *witness) setUpServer() {
 	w.server = azdo.Start(w.t, true)
 	w.server.AddProject("Site")
-	w.server.SetList("Site", "git/repositories", azdo.Item{"id": azdo.GUID("site"), "name": "site", "project": azdo.Item{"id": azdo.GUID("Site")}})
+	repository := azdo.Item{"id": azdo.GUID("site"), "name": "site", "project": azdo.Item{"id": azdo.GUID("Site")}}
+	w.server.SetList("Site", "git/repositories", repository)
 	w.server.SetMember(w.server.Group("", "Project Collection Administrators"), w.onServer("root"), true)
 	for _, group := range []string{"Release", "Blocked", "Support", "Embargo"} {
 		w.server.AddGroup("Site", group)

@@ -102,11 +102,10 @@ func withResult(last report.Verification, result *importer.Verification) (next r
 		if i < 0 {
 			earlier, isKnown := last.DisputeOf(d.Kind)
 			i = len(next.Disputes)
-			next.Disputes = append(next.Disputes, report.Dispute{Kind: d.Kind, Since: cmp.Or(earlier.Since, next.At), Example: d.Identity + " on " + d.Object})
+			dispute := report.Dispute{Kind: d.Kind, Since: cmp.Or(earlier.Since, next.At), Example: d.Identity + " on " + d.Object}
+			next.Disputes = append(next.Disputes, dispute)
 			if !isKnown {
-				const text = "the server of %s disagrees with permsync about %s. %s Answers about %s say so until it agrees again. The service asks it each hour"
-				told := fmt.Sprintf(text, next.Collection, next.Disputes[i].Example, d.Explanation, d.Kind)
-				alerts = append(alerts, report.Alert{Kind: report.AlertDisagreement, Title: "the server disagrees with permsync about " + d.Kind, Text: told})
+				alerts = append(alerts, disagreement(next.Collection, dispute, d.Explanation))
 			}
 		}
 		dispute := &next.Disputes[i]
@@ -116,4 +115,13 @@ func withResult(last report.Verification, result *importer.Verification) (next r
 		}
 	}
 	return next, alerts
+}
+
+func disagreement(collection string, d report.Dispute, explanation string) report.Alert {
+	const text = "the server of %s disagrees with permsync about %s. %s Answers about %s say so until it agrees again. " +
+		"The service asks it each hour"
+	return report.Alert{
+		Kind: report.AlertDisagreement, Title: "the server disagrees with permsync about " + d.Kind,
+		Text: fmt.Sprintf(text, collection, d.Example, explanation, d.Kind),
+	}
 }

@@ -106,7 +106,8 @@ func TestTurningTheComparisonOffEndsItsCaveat(t *testing.T) {
 	s := newServed(t, "")
 	s.server.SetMember(s.known("Pair"), s.known("dev2"), false)
 	expect.Text(t, s.verifyAfter(t, 0), "disagrees")
-	s.Write("permsync.yaml", strings.Replace(must.Read(t, s.Path("permsync.yaml")), "token_file: token,", "token_file: token, verify: false", 1))
+	config := must.Read(t, s.Path("permsync.yaml"))
+	s.Write("permsync.yaml", strings.Replace(config, "token_file: token,", "token_file: token, verify: false", 1))
 	s.Resync(0)
 	expect.NoText(t, s.Run(0, "check", "corp:dev1", "GenericRead", "git:Main/Web"), "disagrees")
 }

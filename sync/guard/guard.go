@@ -156,7 +156,8 @@ func (l Limits) weigh(r Request, start *model.World, expiries, changes []state.C
 	if im := outcome.InForce; im != nil {
 		outcome.unheld = explain.Alerts(l.excessesInForce(im.Before, im.Diff, evaluator.Tally{}, r.Recent))
 	}
-	outcome.Alerts = slices.Concat(explain.Alerts(cameTrue(r.Accepted, outcome.Accepted)), outcome.unheld, explain.Alerts(l.massExpiry(r, outcome)))
+	dangers := explain.Alerts(cameTrue(r.Accepted, outcome.Accepted))
+	outcome.Alerts = slices.Concat(dangers, outcome.unheld, explain.Alerts(l.massExpiry(r, outcome)))
 	if ruling.released > 0 {
 		outcome.Alerts = append(outcome.Alerts, explain.Released(ruling.released))
 	}

@@ -222,12 +222,14 @@ func peopleOtherwise(v ledger.View, list func(ledger.Worlds) evaluator.People) (
 	}
 	if c.cause != "" && err == nil {
 		o.AcceptedTotal = new(c.accepted.Len())
-		lacks, has := describe(c.given.Without(c.accepted), "leaves %s off this list (%s)"), describe(c.accepted.Without(c.given), "adds %s to this list (%s)")
+		lacks := describe(c.given.Without(c.accepted), "leaves %s off this list (%s)")
+		has := describe(c.accepted.Without(c.given), "adds %s to this list (%s)")
 		caveat = fmt.Sprintf("the accepted state %s, and %s", joined(" and ", lacks, has), c.cause)
 	}
 	if c.butFor != "" && err == nil {
 		o.ObservedTotal = new(c.observed.Len())
-		o.Note = joined(" and ", describe(c.joining, "%s would join this list (%s)"), describe(c.leaving, "%s would leave this list (%s)")) + ", " + c.butFor
+		joining, leaving := describe(c.joining, "%s would join this list (%s)"), describe(c.leaving, "%s would leave this list (%s)")
+		o.Note = joined(" and ", joining, leaving) + ", " + c.butFor
 	}
 	return o, caveat, err
 }

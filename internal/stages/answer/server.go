@@ -172,7 +172,8 @@ func doubtOfGate(w *model.World, a ability, counts func(evaluator.Identity) bool
 	if doubtful.Len() == 0 {
 		return ""
 	}
-	return "only the collection's gate shuts out " + w.FewNames(doubtful) + ", and Azure DevOps has been seen to let such a person into projects"
+	return "only the collection's gate shuts out " + w.FewNames(doubtful) +
+		", and Azure DevOps has been seen to let such a person into projects"
 }
 
 // shutOutOf gives the people who may view an imported project by its own entries, and may not view its collection.

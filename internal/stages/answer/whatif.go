@@ -89,14 +89,15 @@ func doubtOfTwoEdits(accepted *model.World, p Proposal) string {
 		if c.Rule.Kind != state.KindMember || c.IsRule != nil || group == nil || !group.Managed || group.Exclusive {
 			continue
 		}
-		if slices.ContainsFunc(p.Changes, func(wish state.Change) bool { return wish.Rule.Of == group.Key && isWish(accepted, wish) }) {
+		isWishOfTheGroup := func(other state.Change) bool { return other.Rule.Of == group.Key && isWish(accepted, other) }
+		if slices.ContainsFunc(p.Changes, isWishOfTheGroup) {
 			return "this takes two edits, since revert is off: one of the policy, and one of " + group.FullName + " in the portal"
 		}
 	}
 	return ""
 }
 
-// effectIfAccepted says what the steps would do to the imported scopes of the accepted state, where the server is not in step and that differs.
+// effectIfAccepted says what the steps would do to the imported scopes of the accepted state, where that is not what the server would do.
 func effectIfAccepted(before, after ledger.Worlds) string {
 	if before.Servers == before.Own {
 		return ""

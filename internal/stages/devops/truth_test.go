@@ -19,8 +19,8 @@ import (
 const webCode = "git:Main/Web"
 
 // nestedAndManaged has Devs in Contributors, both on the server and by the policy.
-func (o *org) nestedAndManaged(keys string) {
-	o.applying(keys)
+func (o *org) nestedAndManaged() {
+	o.applying("")
 	for _, name := range site.Names("dev", 8) {
 		o.known(name)
 	}
@@ -51,7 +51,7 @@ func alertsOf(r report.Report, kind report.AlertKind) (texts []string) {
 
 func TestARejectionDoesNotHideWhatTheServerFollowsByItself(t *testing.T) {
 	onServerOnly(t, func(o *org) {
-		o.nestedAndManaged("")
+		o.nestedAndManaged()
 		o.resync(0)
 		before := o.Moment()
 		o.Group("Devs", "Staff")
@@ -135,7 +135,7 @@ func TestAnEditAndItsRevertAreBothInTheHistory(t *testing.T) {
 
 func TestTurningApplyAndRevertOnIsToldOnce(t *testing.T) {
 	onServerOnly(t, func(o *org) {
-		o.nestedAndManaged("")
+		o.nestedAndManaged()
 		o.configure("")
 		o.server.SetMember(o.server.Group("Web", "Contributors"), o.known("staff1"), true)
 		o.resync(0)
@@ -196,7 +196,7 @@ func TestOnlyTheCollectionsGateIsADoubtfulReason(t *testing.T) {
 
 func TestAWriteThatWouldGiveWhatIsHeldProtectsNobody(t *testing.T) {
 	onServerOnly(t, func(o *org) {
-		o.nestedAndManaged("")
+		o.nestedAndManaged()
 		embargo := o.embargo()
 		o.server.Set(azdo.Git, "repoV2/"+azdo.GUID("Web"), embargo, 8, 4)
 		o.Write("policy.yaml", "collections: {Main: {projects: {Web: {groups: {Embargo: ['corp:Devs']}}}}}")
@@ -229,7 +229,7 @@ func TestAHoldNoLongerClaimsWhatHasSinceComeIntoForce(t *testing.T) {
 
 func TestAWhatIfSaysWhereOneEditIsNotEnough(t *testing.T) {
 	onServerOnly(t, func(o *org) {
-		o.nestedAndManaged("")
+		o.nestedAndManaged()
 		o.resync(0)
 		o.resync(0)
 		expect.Text(t, o.Run(2, "plan", "--remove", "corp:Devs", "--from", "Web/Contributors"), "this takes two edits")

@@ -125,7 +125,8 @@ func TestEachScopeHasItsWorld(t *testing.T) {
 		expect.Equal(t, object, tiny.Holders(t, v.OfObject(object), "GenericContribute", object), want)
 	}
 	devs, staff := accepted.Identity(o.Ref("Devs")), accepted.Identity(o.Ref("Staff"))
-	expect.Equal(t, "the groups that the server follows", []bool{v.OfGroup(devs) == v.Servers, v.OfGroup(staff) == v.Servers}, []bool{true, false})
+	expect.Equal(t, "a group that the server follows", v.OfGroup(devs) == v.Servers, true)
+	expect.Equal(t, "one that it does not", v.OfGroup(staff) == v.Own, true)
 	expect.Equal(t, "the objects", len(v.ObjectsIn(v.Own))+len(v.ObjectsIn(v.Servers)), len(accepted.AllObjects()))
 	expect.Equal(t, "the scopes", len(v.AllScopes()), len(accepted.AllScopes()))
 	expect.Equal(t, "the rejection has both parts", must.Have(states.Rejections())(t),

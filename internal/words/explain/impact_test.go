@@ -61,6 +61,9 @@ func TestTheCausesOfEachEdit(t *testing.T) {
 		"the group corp:Staff was deleted and recreated under its name: +0 -0": func(o *tiny.Office) {
 			o.Recreate("Staff", "sam")
 		},
+		"corp:sam, which was taken for a person, has turned out to be a group: +0 -1": func(o *tiny.Office) {
+			o.Get("sam").Kind = directory.Group
+		},
 		"a new object took the name corp:Staff: +1 -0; the group corp:Staff was deleted: +0 -1": func(o *tiny.Office) {
 			o.Delete("Staff")
 			o.Add("Crew", "cai")

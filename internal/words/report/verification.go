@@ -54,7 +54,8 @@ func (v Verification) String() string {
 	case v.Compared == 0:
 		parts = append(parts, "the server gave no results to compare at "+when)
 	default:
-		parts = append(parts, fmt.Sprintf("%s of %s results agreed with the server's at %s", phrase.Number(v.Agree), phrase.Number(v.Compared), when))
+		share := phrase.Number(v.Agree) + " of " + phrase.Number(v.Compared)
+		parts = append(parts, share+" results agreed with the server's at "+when)
 	}
 	for _, d := range v.Disputes {
 		parts = append(parts, "in "+d.Kind+" it disagrees about "+d.Example)

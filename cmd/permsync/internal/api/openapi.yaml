@@ -296,6 +296,7 @@ components:
         access_level_assumed: {type: boolean, description: "The server has not given the level, and another would alter the answer."}
         not_read: &notRead {type: string, description: "What bears on the question beside the entries, and the import has never seen."}
         caveat: {type: string, description: "Why the answer may not be for the object that was meant, or not the server's."}
+        accepted_allowed: {type: boolean, description: "The accepted state's answer, where the server's differs. The caveat says why."}
         observed_allowed: {type: boolean, description: "The answer if nothing were held, waiting or rejected. Present only where it differs."}
         kept_out: &keptOut {type: string, description: "How the answer would differ if nothing were held, waiting or rejected."}
         warnings: &warnings {type: array, items: *string, description: "Why the state may be behind the directories, whatever was asked."}
@@ -347,6 +348,7 @@ components:
         caveat: *string
         not_read: *notRead
         kept_out: *keptOut
+        accepted_total: &acceptedTotal {type: integer, description: "The accepted state's total, where its list is not the server's."}
         observed_total: &observedTotal {type: integer, description: The total in that case. Present with kept_out.}
         warnings: *warnings
     Groups:
@@ -358,6 +360,7 @@ components:
         groups: *persons
         caveat: *string
         kept_out: *keptOut
+        accepted_total: *acceptedTotal
         observed_total: *observedTotal
         warnings: *warnings
     Access:
@@ -370,6 +373,7 @@ components:
         total: *integer
         caveat: *string
         kept_out: *keptOut
+        accepted_total: *acceptedTotal
         observed_total: *observedTotal
         warnings: *warnings
         objects: &held
@@ -429,6 +433,8 @@ components:
               reasons: *strings
               people_gained: *integer
               people_lost: *integer
+              people_gained_in_force: &inForce {type: integer, description: "By the part of its changes that a server has acted on by itself."}
+              people_lost_in_force: *inForce
               headline: *string
               match: {type: string, description: The code that a decision can give to be sure of this hold.}
               decision: &decision {$ref: "#/components/schemas/Decision"}
@@ -464,7 +470,25 @@ components:
               writes: *integer
               people_gained: {type: integer, description: If the changes came in now.}
               people_lost: *integer
+              people_gained_in_force: *inForce
+              people_lost_in_force: *inForce
               decision: *decision
+        verified:
+          type: array
+          description: The service's last comparison of results with each server.
+          items:
+            type: object
+            required: [collection, compared, agree]
+            properties:
+              collection: *string
+              at: *time
+              compared: *integer
+              agree: *integer
+              tried: *time
+              error: {type: string, description: Why the last attempt has failed.}
+              disputes:
+                type: array
+                items: {type: object, properties: {kind: *string, since: *time, results: *integer, example: *string, descriptors: *strings}}
         changes_waiting: *integer
         first_waiting: {type: array, items: {type: string}}
         writes: &writes
@@ -489,9 +513,9 @@ components:
       type: object
       required: [kind, summary, state, people_gained, people_lost, rows]
       properties:
-        kind: {type: string, examples: [member_added, group_nested, account_disabled, entry_changed]}
+        kind: {type: string, examples: [member_added, group_nested, account_disabled, entry_changed, correction]}
         summary: *string
-        state: {enum: [applied, in_force, held, planned, over]}
+        state: {enum: [applied, in_force, held, planned, over, awaits_write]}
         hold: *integer
         source: *string
         people_gained: *integer
@@ -507,6 +531,8 @@ components:
         edits:
           type: array
           items: {type: object, properties: {subject: *string, subject_id: *string, by: *author, at: *string, self_added: *boolean}}
+        written: {type: boolean, description: It takes effect through permsync's own writes.}
+        approval: *decision
         by_clock: {type: boolean, description: Its expiry dates have come.}
         until: {type: string, format: date-time, description: When a cause that is over ended.}
         leads_to: {type: string, description: A sensitive permission that its people can now give themselves.}

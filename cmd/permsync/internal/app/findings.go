@@ -78,7 +78,8 @@ func (a *App) Lint(ctx context.Context, r Request) (*Lint, error) {
 func lintOf(ws ledger.Worlds) []LintFinding {
 	findings := []LintFinding{}
 	for _, breach := range ws.Breaches() {
-		findings = append(findings, LintFinding{Check: explain.BrokenExpectation, Message: explain.Reason(breach), Advice: explain.ExpectationAdvice})
+		message := explain.Reason(breach)
+		findings = append(findings, LintFinding{Check: explain.BrokenExpectation, Message: message, Advice: explain.ExpectationAdvice})
 	}
 	isOfAnExpectation := func(f LintFinding) bool { return f.Check == explain.BrokenExpectation }
 	return append(findings, slices.DeleteFunc(mapping.Lint(ws.Own), isOfAnExpectation)...)
