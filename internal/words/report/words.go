@@ -133,7 +133,7 @@ func (c Cause) mainHighlight() (h *Highlight, isGain bool) {
 // Sentence starts text with a capital, unless it starts with a name.
 func Sentence(text string) string {
 	firstWord, _, _ := strings.Cut(text, " ")
-	isName := strings.ContainsAny(firstWord, `:\/.`)
+	isName := strings.ContainsAny(firstWord, `:\/.`) || firstWord == "permsync"
 	if text == "" || isName || text[0] >= utf8.RuneSelf {
 		return text
 	}
