@@ -26,7 +26,8 @@ type PersonHistory struct {
 	// Events are the newest first.
 	Events []Event `json:"events"`
 	// Older is set where only some runs were looked through. The rest are before this one, and Initial is then empty.
-	Older report.RunID `json:"older,omitempty"`
+	Older  report.RunID `json:"older,omitempty"`
+	Caveat string       `json:"caveat,omitempty"`
 	answer.Warned
 }
 
@@ -172,8 +173,7 @@ func Of(tx *store.Tx, who Whose, filter store.RunFilter, now time.Time) (h *Pers
 		return nil, err
 	}
 	if first.Lag.IsAcceptedOnly && len(first.Own.Imports()) > 0 {
-		const warning = "up to the upgrade of permsync this history is of the accepted state, and the server may have differed from it"
-		h.Warnings = append(h.Warnings, warning)
+		h.Caveat = "up to the upgrade of permsync this history is of the accepted state, and the server may have differed from it"
 	}
 	// Someone who was not there yet had no access.
 	if access, err := answer.AccessOf(first, who.ID); err == nil {
@@ -205,6 +205,10 @@ func (h *PersonHistory) WriteText(p *report.Page) {
 		}
 		writeGrants(p, "  + ", event.Gained)
 		writeGrants(p, "  - ", event.Lost)
+	}
+	if h.Caveat != "" {
+		p.Blank()
+		p.Wrap("Beware: ", report.Ended(h.Caveat))
 	}
 }
 

@@ -648,6 +648,7 @@ components:
         since: {type: string, format: date-time, description: When the history begins.}
         initial: *held
         older: {type: integer, description: "Present where there may be earlier runs. Give it as before; initial is then empty."}
+        caveat: *string
         warnings: *warnings
         events:
           type: array

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"permsync/internal/stages/history"
 	"permsync/internal/stages/store"
@@ -82,7 +81,7 @@ func (a *App) History(ctx context.Context, r Request, who string, page Page) (*H
 	filter := store.RunFilter{Before: report.RunID(page.Before), Limit: page.Limit, UpTo: known.At}
 	h, err := store.View(ctx, a.store, func(tx *store.Tx) (*History, error) { return history.Of(tx, whose, filter, a.Now()) })
 	if err == nil {
-		h.Warnings = slices.Concat(known.Warnings, h.Warnings)
+		h.Warned = known.Warned
 	}
 	return h, err
 }

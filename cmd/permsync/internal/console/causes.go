@@ -52,10 +52,13 @@ type change struct {
 	Most int
 }
 
-func changesOf(gained, lost []report.Grant, happened bool) (changes []change) {
+func changesOf(gained, lost []report.Grant, state report.CauseState) (changes []change) {
 	gainVerb, lossVerb := "Would gain", "Would lose"
-	if happened {
+	switch {
+	case report.Cause{State: state}.Happened():
 		gainVerb, lossVerb = "Gained", "Lost"
+	case state == report.CauseAwaitsWrite:
+		gainVerb, lossVerb = "Will gain", "Will lose"
 	}
 	for _, grant := range gained {
 		changes = append(changes, change{Grant: grant, Gain: true, Verb: gainVerb, Most: len(grant.Permissions)})
@@ -125,7 +128,7 @@ func (v *visit) causeInFull(cause report.Cause, number int) causeView {
 		return view
 	}
 	row := cause.Rows[chosen-1]
-	changes := changesOf(row.Gained, row.Lost, cause.Happened())
+	changes := changesOf(row.Gained, row.Lost, cause.State)
 	view.Shown.Items = []rowView{{
 		People:  pageThrough(v, "page", row.People, 4*pageSize),
 		Changes: pageThrough(v, "objects", changes, pageSize),
@@ -135,7 +138,7 @@ func (v *visit) causeInFull(cause report.Cause, number int) causeView {
 
 func (v *visit) rowInBrief(cause report.Cause, causeNumber, rowNumber int) rowView {
 	row := cause.Rows[rowNumber-1]
-	changes := changesOf(row.Gained, row.Lost, cause.Happened())
+	changes := changesOf(row.Gained, row.Lost, cause.State)
 	view := rowView{People: brief(row.People, peopleInBrief), Changes: brief(changes, grantsInBrief)}
 	cut := len(row.People) > peopleInBrief || len(changes) > grantsInBrief
 	for i := range view.Changes.Items {

@@ -82,8 +82,9 @@ func (page *identityView) listHistory(v *visit) error {
 		return err
 	}
 	page.History = &historyView{Since: h.Since, Initial: slices.DeleteFunc(h.Initial, isLikeParent)}
+	page.Caveat = h.Caveat
 	for _, e := range h.Events {
-		changes := changesOf(e.Gained, e.Lost, true)
+		changes := changesOf(e.Gained, e.Lost, report.CauseApplied)
 		page.History.Events = append(page.History.Events, event{e.Reworded(v.displayName), brief(changes, pageSize)})
 	}
 	if h.Older != 0 {
