@@ -199,6 +199,11 @@ func (w *witness) editDirectory() {
 	case n < 8 && i+1 < len(directoryGroups):
 		inner := w.pick(directoryGroups[i+1:])
 		w.setInDirectory(group, inner, !w.live.inDirectory[membership{group, inner}])
+	case n < 9:
+		// The server lifts their Deny by itself, and waits for permsync about their Allow.
+		for _, user := range w.users {
+			w.setInDirectory("Vendors", user, false)
+		}
 	default:
 		joins := w.IntN(2) == 0
 		for _, user := range w.users {
@@ -239,6 +244,9 @@ func (w *witness) editPolicy() {
 
 func (w *witness) play() {
 	w.run()
+	if holds := w.status().Holds; len(holds) > 0 && !w.careless {
+		w.decide(report.Decision{Hold: holds[0].ID, Status: report.Approved})
+	}
 	for range 36 {
 		switch n := w.IntN(100); {
 		case n < 62:
@@ -272,7 +280,7 @@ func (w *witness) run() {
 
 func (w *witness) decideAny() {
 	w.t.Helper()
-	status, decision := w.status(), report.Decision{By: "test"}
+	status, decision := w.status(), report.Decision{}
 	switch {
 	case len(status.Holds) > 0:
 		decision.Hold = status.Holds[w.IntN(len(status.Holds))].ID
@@ -282,6 +290,12 @@ func (w *witness) decideAny() {
 	default:
 		return
 	}
+	w.decide(decision)
+}
+
+func (w *witness) decide(decision report.Decision) {
+	w.t.Helper()
+	decision.By = "test"
 	w.meet(string(decision.Status))
 	w.step(func() (*report.Report, error) { return w.runner.Decide(w.t.Context(), decision) })
 }

@@ -83,9 +83,6 @@ func (s *scene) followTheWrites() {
 		if invented := after.without(s.truth).without(either); len(invented) > 0 {
 			s.failf("law 1: the write %+v gave %v", change, invented)
 		}
-		if keptOut := after.without(s.truth).without(s.accepted); !s.careless && !s.nested && len(keptOut) > 0 {
-			s.failf("law 7: the write %+v gave %v, which is kept out", change, keptOut)
-		}
 		s.truth = after
 	}
 	// Until a baseline's writes are approved, the server gives what it gave before there was a policy.

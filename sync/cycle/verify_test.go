@@ -130,13 +130,19 @@ func TestAnAccountIsWrittenOffOnlyByAWholeReadOfItsDomain(t *testing.T) {
 	for readsAll, wantCode := range map[bool]int{true: 2, false: 0} {
 		s := newServed(t, "")
 		s.runner.Sources[0].ReadsAll = readsAll
-		s.server.SetMember(s.server.Group("Web", "Readers"), s.known("staff1"), true)
+		readers := s.server.Group("Web", "Readers")
+		s.server.SetMember(readers, s.known("staff1"), true)
 		s.Resync(0)
+		// permsync sees one of the two go. The other had gone before its time.
 		s.Delete("staff1")
+		s.server.SetMember(readers, s.server.Known("early", string(s.SID("root").Sibling(7777)), false), true)
 		s.Publish()
+		// A source that lacks this group holds only some visitors from the domain.
+		domainUsers := fmt.Sprintf("\ndn: CN=Domain Users,DC=corp\nobjectClass: group\nobjectSid: %s\n", s.SID("root").Sibling(513))
+		s.Write("corp.ldif", must.Read(t, s.Path("corp.ldif"))+domainUsers)
 		must.Have(s.runner.Run(t.Context(), cycle.Options{}))(t)
 		s.Run(wantCode, "check", "staff1", "GenericRead", "git:Main/Web")
-		_, findings, _ := s.Try("audit")
-		expect.Text(t, findings, "account-not-in-directory", "staff1")
+		s.Run(wantCode, "check", "early", "GenericRead", "git:Main/Web")
+		expect.Text(t, s.Run(2, "audit"), "lists devops.Main:early, which", "corp:staff1")
 	}
 }
