@@ -92,3 +92,15 @@ func TestASearchPutsTheBestFitFirst(t *testing.T) {
 	expect.Text(t, tiny.Text(browse.Search(v, gone, "ann").Part(answer.Window{Limit: 1})), "The first 1 of 3 people: corp:ann")
 	expect.Text(t, tiny.Text(browse.Search(v, gone, "zzz").Part(everything)), "Nothing has that name")
 }
+
+func TestASearchTakesWordsInAnyOrderAndWithoutAccents(t *testing.T) {
+	o := tiny.NewOffice(t)
+	o.Get("ann").DisplayName, o.Get("bob").DisplayName = "Zoë Sørensen-Müller", "Zoe Baker"
+	v := ledger.Whole(o.World())
+	for text, want := range map[string]string{"muller zoe": "ann", "Sorensen, Zoe": "ann", "zoe": "bob ann", "ZOË": "ann bob", "zoe smith": ""} {
+		expect.Equal(t, text, tiny.Listed(browse.Search(v, nil, text).Part(everything).People), want)
+	}
+	expect.Equal(t, "a project", browse.Search(v, nil, "web").Projects, []string{"Main/Web"})
+	expect.Equal(t, "a collection before its projects", browse.Search(v, nil, "main").Projects, []string{"Main", "Main/Docs", "Main/Web"})
+	expect.Text(t, tiny.Text(browse.Search(v, nil, "docs").Part(everything)), "1 project or collection: Main/Docs")
+}

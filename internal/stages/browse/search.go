@@ -1,9 +1,8 @@
 package browse
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
+	"path"
 	"strings"
 
 	"permsync/directory"
@@ -22,6 +21,8 @@ import (
 type Found struct {
 	People, Groups, Deleted answer.List[report.Person]
 	Objects                 []string
+	// Projects has the collections too.
+	Projects []string
 	answer.Warned
 }
 
@@ -34,53 +35,8 @@ func Search(v ledger.View, gone state.Sources, text string) *Found {
 		Deleted: answer.ListOf(findLeavers(v.Own, gone, text), func(ref state.Ref) report.Person {
 			return explain.Leaver(ref, gone.Find(ref))
 		}),
-		Objects: findObjects(v, text), Warned: answer.WarningsOf(v),
+		Objects: findObjects(v, text), Projects: findProjects(v, text), Warned: answer.WarningsOf(v),
 	}
-}
-
-// rank says how well a name fits the text, the best first.
-type rank int
-
-const (
-	wholeName rank = iota
-	startOfName
-	partOfName
-	noMatch
-)
-
-// rankOf gives the rank of the name that fits best.
-func rankOf(folded string, names ...string) rank {
-	best := noMatch
-	for _, name := range names {
-		name = strings.ToLower(name)
-		switch {
-		case name == folded:
-			return wholeName
-		case strings.HasPrefix(name, folded):
-			best = min(best, startOfName)
-		case strings.Contains(name, folded):
-			best = min(best, partOfName)
-		}
-	}
-	return best
-}
-
-// hit is a result. Those of one rank are ordered by name.
-type hit[T any] struct {
-	rank  rank
-	name  string
-	value T
-}
-
-type hits[T any] []hit[T]
-
-func (h hits[T]) ranked() []T {
-	slices.SortStableFunc(h, func(a, b hit[T]) int { return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.name, b.name)) })
-	values := make([]T, len(h))
-	for i := range h {
-		values[i] = h[i].value
-	}
-	return values
 }
 
 func principalsLike(sources state.Sources, index *names.Index, text string) (found hits[state.Ref]) {
@@ -89,9 +45,9 @@ func principalsLike(sources state.Sources, index *names.Index, text string) (fou
 		found = append(found, hit[state.Ref]{rank: wholeName, value: ref})
 	}
 	for source, snapshot := range sources {
-		within := strings.TrimPrefix(state.Fold(text), state.Fold(source)+":")
+		within := seek(strings.TrimPrefix(state.Fold(text), state.Fold(source)+":"))
 		for _, p := range snapshot.Principals() {
-			if fit := rankOf(within, p.Name, p.DisplayName, p.UPN); fit != noMatch {
+			if fit := within.rankOf(p.Name, p.DisplayName, p.UPN); fit != noMatch {
 				found = append(found, hit[state.Ref]{fit, p.Name + " " + source + " " + string(p.ID), state.Ref{Source: source, ID: p.ID}})
 			}
 		}
@@ -115,9 +71,9 @@ func identitiesLike(w *model.World, text string) (found hits[evaluator.Identity]
 	for _, h := range principalsLike(w.Sources, w.Names, text) {
 		found = append(found, hit[evaluator.Identity]{h.rank, h.name, w.Identity(h.value)})
 	}
-	folded := state.Fold(text)
+	wanted := seek(text)
 	for _, group := range w.AllGroups() {
-		if fit := rankOf(folded, group.FullName, group.Name); fit != noMatch {
+		if fit := wanted.rankOf(group.FullName, group.Name); fit != noMatch {
 			found = append(found, hit[evaluator.Identity]{fit, group.FullName, w.GroupIdentity(group.Key)})
 		}
 	}
@@ -143,18 +99,29 @@ func findIdentities(ws ledger.Worlds, text string) (people, groups []evaluator.I
 	return people, groups
 }
 
+func findProjects(v ledger.View, text string) []string {
+	var found hits[string]
+	wanted := seek(text)
+	for _, scope := range v.AllScopes() {
+		if fit := wanted.rankOf(scope.Name, path.Base(scope.Name)); scope.Name != "" && fit != noMatch {
+			found = append(found, hit[string]{fit, scope.Name, scope.Name})
+		}
+	}
+	return found.ranked()
+}
+
 func findObjects(v ledger.View, text string) []string {
 	var found hits[string]
-	folded := state.Fold(text)
+	wanted := seek(text)
 	for _, w := range v.Each() {
 		for _, o := range v.ObjectsIn(w) {
-			if fit := rankOf(folded, o.Name); fit != noMatch {
+			if fit := wanted.rankOf(o.Name); fit != noMatch {
 				found = append(found, hit[string]{fit, o.Name, o.Name})
 			}
 		}
 	}
 	for key, listing := range v.Servers.Listings {
-		if fit := rankOf(folded, listing.Name); fit != noMatch && v.Servers.Objects[key] == nil && listing.Answerer != "" {
+		if fit := wanted.rankOf(listing.Name); fit != noMatch && v.Servers.Objects[key] == nil && listing.Answerer != "" {
 			found = append(found, hit[string]{fit, listing.Name, listing.Name})
 		}
 	}
@@ -167,14 +134,16 @@ func findObjects(v ledger.View, text string) []string {
 
 // Matches is a part of what was found, as the command and the API give it. The totals are of all.
 type Matches struct {
-	People       []report.Person `json:"people"`
-	PeopleTotal  int             `json:"people_total"`
-	Deleted      []report.Person `json:"deleted"`
-	DeletedTotal int             `json:"deleted_total"`
-	Groups       []report.Person `json:"groups"`
-	GroupsTotal  int             `json:"groups_total"`
-	Objects      []string        `json:"objects"`
-	ObjectsTotal int             `json:"objects_total"`
+	People        []report.Person `json:"people"`
+	PeopleTotal   int             `json:"people_total"`
+	Deleted       []report.Person `json:"deleted"`
+	DeletedTotal  int             `json:"deleted_total"`
+	Groups        []report.Person `json:"groups"`
+	GroupsTotal   int             `json:"groups_total"`
+	Objects       []string        `json:"objects"`
+	ObjectsTotal  int             `json:"objects_total"`
+	Projects      []string        `json:"projects"`
+	ProjectsTotal int             `json:"projects_total"`
 	answer.Warned
 }
 
@@ -182,7 +151,7 @@ type Matches struct {
 func (f *Found) Part(window answer.Window) *Matches {
 	return &Matches{
 		f.People.Part(window), f.People.Total, f.Deleted.Part(window), f.Deleted.Total, f.Groups.Part(window), f.Groups.Total,
-		answer.Cut(f.Objects, window), len(f.Objects), f.Warned,
+		answer.Cut(f.Objects, window), len(f.Objects), answer.Cut(f.Projects, window), len(f.Projects), f.Warned,
 	}
 }
 
@@ -202,11 +171,15 @@ func (m *Matches) WriteText(p *report.Page) {
 	answer.WritePeople(p, m.Deleted)
 	heading(len(m.Groups), m.GroupsTotal, "group", "groups")
 	answer.WritePeople(p, m.Groups)
+	heading(len(m.Projects), m.ProjectsTotal, "project or collection", "projects or collections")
+	for _, project := range m.Projects {
+		p.Raw("  " + project)
+	}
 	heading(len(m.Objects), m.ObjectsTotal, "object", "objects")
 	for _, object := range m.Objects {
 		p.Raw("  " + object)
 	}
-	if m.PeopleTotal+m.DeletedTotal+m.GroupsTotal+m.ObjectsTotal == 0 {
+	if m.PeopleTotal+m.DeletedTotal+m.GroupsTotal+m.ProjectsTotal+m.ObjectsTotal == 0 {
 		p.Wrap("", "Nothing has that name. Try part of a name, a UPN, a SID, or an object such as git:Collection/Project/repository.")
 	}
 }

@@ -10,7 +10,7 @@ const resultsPerPage = 20
 
 type searchView struct {
 	People, Groups, Leavers paged[report.Person]
-	Objects                 paged[string]
+	Objects, Projects       paged[string]
 }
 
 func searchPage(v *visit) error {
@@ -22,9 +22,10 @@ func searchPage(v *visit) error {
 		return err
 	}
 	return render(v, "search", "Search", searchView{
-		People:  pageOfList(v, "people", found.People, resultsPerPage),
-		Groups:  pageOfList(v, "groups", found.Groups, resultsPerPage),
-		Leavers: pageOfList(v, "leavers", found.Deleted, resultsPerPage),
-		Objects: pageThrough(v, "objects", found.Objects, resultsPerPage),
+		People:   pageOfList(v, "people", found.People, resultsPerPage),
+		Groups:   pageOfList(v, "groups", found.Groups, resultsPerPage),
+		Leavers:  pageOfList(v, "leavers", found.Deleted, resultsPerPage),
+		Projects: pageThrough(v, "projects", found.Projects, resultsPerPage),
+		Objects:  pageThrough(v, "objects", found.Objects, resultsPerPage),
 	})
 }
