@@ -1,8 +1,10 @@
 package cycle
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"permsync/evaluator"
@@ -72,7 +74,7 @@ func (a Approval) check(before memory, first *report.Decision, decision report.D
 	switch {
 	case err != nil:
 		return err
-	case who.id != 0 && before.state.Accepted.Node(who.id).State == evaluator.Inactive:
+	case who.id != 0 && observed.Node(who.id).State == evaluator.Inactive:
 		return undecidable(fmt.Sprintf("the account %s has ended, so it cannot approve (guard.approval)", observed.Name(who.id)))
 	case a.ForbidOwnGain && who.unknown != nil:
 		return undecidable(fmt.Sprintf("nobody may approve their own gain, and it is not known who %s is (%v). "+
@@ -85,6 +87,36 @@ func (a Approval) check(before memory, first *report.Decision, decision report.D
 	default:
 		return nil
 	}
+}
+
+// withoutLapsed takes a hold's first approval away if its giver's account has ended from one observed world to the next.
+func (a Approval) withoutLapsed(hold store.Hold, before, after *model.World) store.Hold {
+	if hold.FirstApproval == nil {
+		return hold
+	}
+	giver := a.identify(before, hold.FirstApproval.Actor)
+	if giver.id != 0 && after.Node(giver.id).State != evaluator.Active {
+		hold.LapsedApprovals, hold.FirstApproval = append(slices.Clip(hold.LapsedApprovals), *hold.FirstApproval), nil
+	}
+	return hold
+}
+
+// lapsesIn gives the open holds whose first approval has lapsed in a run, as they are now.
+func (a Approval) lapsesIn(before memory, after *ledger.States) (lapsed []store.Hold, err error) {
+	for _, hold := range before.holds {
+		if hold.FirstApproval == nil || hold.Status != report.Open {
+			continue
+		}
+		was, badBefore := before.states.Observed()
+		is, badAfter := after.Observed()
+		if err := cmp.Or(badBefore, badAfter); err != nil {
+			return nil, err
+		}
+		if now := a.withoutLapsed(hold, was, is); now.FirstApproval == nil {
+			lapsed = append(lapsed, now)
+		}
+	}
+	return lapsed, nil
 }
 
 // gains reports whether a hold gives someone a permission, at once or when they activate an eligibility in PIM,

@@ -143,6 +143,9 @@ func (r *Runner) conclude(seen observation) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
+	if judged.lapsed, err = r.Approval.lapsesIn(seen.before, judged.states); err != nil {
+		return nil, err
+	}
 	described, err := describe(r.Limits, r.Sources, seen, judged)
 	return &run{seen, judged, described}, err
 }

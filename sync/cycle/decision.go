@@ -54,6 +54,9 @@ func (r *Runner) carryOut(ctx context.Context, tx *store.Tx, decision report.Dec
 	if err != nil {
 		return nil, err
 	}
+	if hold, err = r.withoutExpiredApproval(hold, before, decision.At); err != nil {
+		return nil, err
+	}
 	if err := r.Approval.check(before, hold.FirstApproval, decision); err != nil {
 		return nil, err
 	}
@@ -71,6 +74,22 @@ func (r *Runner) carryOut(ctx context.Context, tx *store.Tx, decision report.Dec
 		return nil, err
 	}
 	return run.report, r.commit(ctx, tx, run)
+}
+
+// withoutExpiredApproval is for an account that has expired since the last run.
+func (r *Runner) withoutExpiredApproval(hold store.Hold, before memory, now time.Time) (store.Hold, error) {
+	if hold.FirstApproval == nil {
+		return hold, nil
+	}
+	observed, err := before.states.Observed()
+	if err != nil {
+		return hold, err
+	}
+	present, err := observed.AsOf(before.evaluated, now)
+	if err != nil {
+		return hold, err
+	}
+	return r.Approval.withoutLapsed(hold, observed, present), nil
 }
 
 // observeDecision gives the state as it was last read, with the accounts that have expired since.

@@ -21,15 +21,22 @@ type holdRecords struct {
 	open []store.Hold
 	// opened and restated are among those. closed have ended in this run.
 	opened, restated, closed []store.Hold
+	// lapsed are the first approvals of open holds that have ceased to count in this run.
+	lapsed []report.Decision
 }
 
 func recordHolds(seen observation, j judgement) (records holdRecords, err error) {
 	for _, hold := range seen.before.holds {
 		if status, isClosed := j.outcome.Closed[hold.ID]; isClosed {
 			records.closed = append(records.closed, closed(hold, status, seen, j.outcome))
-		} else {
-			records.open = append(records.open, hold)
+			continue
 		}
+		if i := slices.IndexFunc(j.lapsed, func(h store.Hold) bool { return h.ID == hold.ID }); i >= 0 {
+			records.lapsed = append(records.lapsed, *hold.FirstApproval)
+			hold = j.lapsed[i]
+			records.restated = append(records.restated, hold)
+		}
+		records.open = append(records.open, hold)
 	}
 	for _, judged := range j.outcome.Holds {
 		held := j.writes.Records.In(judged.ID)
@@ -152,6 +159,10 @@ func (records holdRecords) tell(r *report.Report) {
 	for _, hold := range records.opened {
 		text := fmt.Sprintf("hold %d: %s", hold.ID, strings.Join(hold.Reasons, "; "))
 		r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertHold, Hold: hold.ID, Text: text})
+	}
+	for _, approval := range records.lapsed {
+		text := approval.AsLapsed() + "; it needs two approvals again"
+		r.Alerts = append(r.Alerts, report.Alert{Kind: report.AlertApproval, Hold: approval.Hold, Text: text})
 	}
 	for _, hold := range records.open {
 		// What is in force of a hold is among the causes of the run that has read it.

@@ -6,6 +6,7 @@ import (
 	"permsync/internal/core/model"
 	"permsync/internal/core/state"
 	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/store"
 	"permsync/internal/stages/writes"
 	"permsync/internal/words/explain"
 	"permsync/internal/words/report"
@@ -20,6 +21,8 @@ type judgement struct {
 	states     *ledger.States
 	// writes bring each server into step with the accepted state.
 	writes writes.Result
+	// lapsed are the holds that have lost their first approval.
+	lapsed []store.Hold
 	// warnings are about the accepted state and the policy.
 	warnings []string
 }

@@ -100,6 +100,9 @@ func (e *Evidence) decisions() table {
 			rows = append(rows, []string{stamp(d.At), fmt.Sprint(h.ID), event, d.By, d.Reason, h.Headline, gained, lost})
 		}
 		add("held", &report.Decision{At: h.Since, By: "permsync", Reason: strings.Join(h.Reasons, "; ")})
+		for _, lapsed := range h.LapsedApprovals {
+			add("first approval, which lapsed", &lapsed)
+		}
 		if h.FirstApproval != nil {
 			add("first approval", h.FirstApproval)
 		}

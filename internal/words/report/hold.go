@@ -65,6 +65,8 @@ type Hold struct {
 	Decision *Decision `json:"decision,omitempty"`
 	// FirstApproval is there where two are needed, once one is given.
 	FirstApproval *Decision `json:"first_approval,omitempty"`
+	// LapsedApprovals are first approvals that no longer count, since the accounts of those who gave them have ended.
+	LapsedApprovals []Decision `json:"lapsed_approvals,omitempty"`
 	// ShownInPart marks the copy for a project's recipients, who cannot see enough of it to decide.
 	ShownInPart bool `json:"-"`
 	// Reopening is the later decision on a hold that was rejected.
@@ -138,12 +140,20 @@ type Decision struct {
 func (d Decision) String() string {
 	text := fmt.Sprintf("hold %d was %s by %s", d.Hold, d.Status, d.By)
 	if d.Reason != "" {
-		text += ": " + d.Reason
+		text += ": " + d.ReasonInOneLine()
 	}
 	if d.First != nil {
-		text += strings.TrimSuffix("; and first by "+d.First.By+": "+d.First.Reason, ": ")
+		text += strings.TrimSuffix("; and first by "+d.First.By+": "+d.First.ReasonInOneLine(), ": ")
 	}
 	return text
+}
+
+// ReasonInOneLine is for a sentence, in which a line break would be spelt out.
+func (d Decision) ReasonInOneLine() string { return strings.Join(strings.Fields(d.Reason), " ") }
+
+// AsLapsed words a first approval that no longer counts.
+func (d Decision) AsLapsed() string {
+	return fmt.Sprintf("the approval of hold %d by %s has lapsed, since their account has ended", d.Hold, d.By)
 }
 
 // Rejection is a rejected hold that still keeps something out.
@@ -214,6 +224,9 @@ func (h Hold) writeText(p *Page, planned bool) {
 	}
 	for _, reason := range h.Reasons {
 		p.Wrap("  - ", reason)
+	}
+	for _, lapsed := range h.LapsedApprovals {
+		p.Wrap("  ", Sentence(lapsed.AsLapsed())+".")
 	}
 	if h.FirstApproval != nil {
 		p.Wrap("  ", h.FirstApproval.By+" has approved it. It needs one more person.")

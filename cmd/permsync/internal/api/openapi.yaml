@@ -443,6 +443,7 @@ components:
               write_counts: {type: string, description: Only in a hold of writes to Azure DevOps.}
               scopes: *strings
               first_approval: *decision
+              lapsed_approvals: {type: array, items: *decision, description: "First approvals by accounts that have since ended."}
               reopening: *decision
               replaced_by: {type: integer, description: The hold that took over its changes.}
     Status:
@@ -639,6 +640,8 @@ components:
         groups_total: *integer
         objects: *strings
         objects_total: *integer
+        projects: *strings
+        projects_total: *integer
         warnings: *warnings
     History:
       type: object

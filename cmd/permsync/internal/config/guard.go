@@ -94,5 +94,8 @@ func (c *Config) approval() cycle.Approval {
 	return approval
 }
 
+// NeedsTwo reports whether a hold takes effect only at its second approval.
+func (c *Config) NeedsTwo() bool { return c.Guard.Approval.Approvers == 2 }
+
 // NeedsReason reports whether a decision on a hold must give one.
 func (c *Config) NeedsReason() bool { return c.Guard.Approval.Reason == "required" }

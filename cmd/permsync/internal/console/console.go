@@ -97,7 +97,7 @@ func (v *visit) show() error {
 	case err != nil:
 		return err
 	case user == nil:
-		return v.redirect(link("/sign-in", param{"next", v.URL.RequestURI()}))
+		return v.redirect(v.signInLink())
 	}
 	v.user = user
 	v.askAbout("")

@@ -3,6 +3,10 @@ package console
 import (
 	"cmp"
 	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
 
 	"permsync/cmd/permsync/internal/app"
 	"permsync/internal/words/report"
@@ -48,6 +52,9 @@ func decide(v *visit) error {
 		decision.Codes = []string{code}
 	}
 	r, err := v.app.Decide(v.Context(), v.request, decision)
+	if app.FaultOf(err) == app.Conflict {
+		return v.refuseDecision(decision, err)
+	}
 	if err != nil {
 		return err
 	}
@@ -55,4 +62,36 @@ func decide(v *visit) error {
 		return v.redirect(fmt.Sprint("/holds/", id))
 	}
 	return v.redirect(fmt.Sprint("/runs/", r.Run))
+}
+
+// doubleClick is how soon the same decision by the same person is taken for a second click on its button.
+const doubleClick = 30 * time.Second
+
+type refusalView struct {
+	Message          string
+	Hold, ReplacedBy report.HoldID
+}
+
+// refuseDecision leads on from a decision that the hold cannot take.
+func (v *visit) refuseDecision(decision app.Decision, refusal error) error {
+	told, err := v.app.HoldReport(v.Context(), v.request, decision.Hold, cmp.Or(decision.Codes...))
+	if err != nil {
+		return refusal
+	}
+	hold := told.Holds[0]
+	outline, err := v.app.Outline(v.Context(), v.request)
+	if err != nil {
+		return err
+	}
+	last := cmp.Or(hold.Reopening, hold.Decision, hold.FirstApproval)
+	if last != nil && v.isRepeated(*last, decision) && outline.Now.Sub(last.At) < doubleClick {
+		return v.redirect(fmt.Sprint("/holds/", hold.ID))
+	}
+	page := refusalView{Message: refusal.Error(), Hold: hold.ID, ReplacedBy: hold.ReplacedBy}
+	return renderAs(v, http.StatusConflict, "refusal", titleOf(http.StatusConflict), page)
+}
+
+func (v *visit) isRepeated(last report.Decision, decision app.Decision) bool {
+	hasItsReason := slices.Equal(strings.Fields(last.Reason), strings.Fields(decision.Reason))
+	return last.Status == decision.Verdict && last.Actor == v.user.Actor && hasItsReason
 }

@@ -34,6 +34,7 @@ var templateFuncs = template.FuncMap{
 func (v *visit) funcs() template.FuncMap {
 	return template.FuncMap{
 		"needsReason": func() bool { return v.app.Config.NeedsReason() },
+		"needsTwo":    func() bool { return v.app.Config.NeedsTwo() },
 		"link":        v.offer, "pageOf": v.pageOf,
 		"display": v.displayName, "displayAll": report.Naming(v.displayName).All,
 	}
@@ -69,6 +70,7 @@ type frame[T any] struct {
 	// Stale names sources on the pages of records. The pages of answers have Warnings, as every door gives them.
 	Stale, Warnings []string
 	Holds           int
+	HasBaseline     bool
 	Calendar        *calendar
 	Page            T
 }
@@ -95,6 +97,7 @@ func renderAs[T any](v *visit, status int, name, title string, page T) error {
 		}
 		f.Holds, f.Calendar = outline.OpenHolds, v.calendar(outline)
 		f.Stale, f.Warnings = v.warnings(outline)
+		f.HasBaseline = !outline.HistoryFrom.IsZero()
 	}
 	own, err := v.console.templates[name].Clone()
 	if err != nil {

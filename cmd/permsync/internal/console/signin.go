@@ -31,6 +31,8 @@ func localAddress(address string) string {
 
 type signInView struct {
 	Next, Problem string
+	// IsDecisionLost says that a decision came after its sign-in had ended.
+	IsDecisionLost bool
 	// OIDC and Tokens say which ways to sign in are offered.
 	OIDC, Tokens bool
 }
@@ -40,7 +42,21 @@ func (v *visit) showSignIn(status int, next, problem string) error {
 		v.console.Log.Warn("sign-in refused", zap.String("from", v.RemoteAddr), zap.String("reason", problem))
 	}
 	page := signInView{Next: localAddress(next), Problem: problem, OIDC: v.console.SignIn() != nil, Tokens: len(v.console.Tokens()) > 0}
+	page.IsDecisionLost = v.query("lost") != ""
 	return renderAs(v, status, "sign-in", "Sign in", page)
+}
+
+// signInLink is where a stranger is sent. Of the forms only a decision has a page to come back to.
+func (v *visit) signInLink() string {
+	back := param{"next", v.URL.RequestURI()}
+	switch {
+	case v.Method != http.MethodPost:
+		return link("/sign-in", back)
+	case v.PostFormValue("decision") != "":
+		return link("/sign-in", back, param{"lost", "decision"})
+	default:
+		return "/sign-in"
+	}
 }
 
 func signInPage(v *visit) error {
