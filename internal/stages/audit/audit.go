@@ -44,6 +44,8 @@ type Result struct {
 	Findings []report.Finding `json:"findings"`
 	Waived   []report.Finding `json:"waived"`
 	Checks   []Outcome        `json:"checks"`
+	// LeftOut counts the findings that a filter has not picked.
+	LeftOut int `json:"left_out,omitempty"`
 	// Caveat is for the caller, who knows how far the world is behind the directories.
 	Caveat string `json:"caveat,omitempty"`
 }

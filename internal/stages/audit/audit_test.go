@@ -191,3 +191,22 @@ func TestEachFormatHasTheFindingsAndWhatWasNotChecked(t *testing.T) {
 	expect.Text(t, sarif, `"ruleId":"guest-with-power","ruleIndex":2,"level":"error"`, `r|e\\[l\\]`,
 		`"associatedRule":{"id":"public-project"}`)
 }
+
+func TestAlikeFindingsShareTheirFixAndAFilterListsAll(t *testing.T) {
+	o := tiny.NewOffice(t)
+	for _, name := range o.Crowd("Release", 8) {
+		o.Get(name).Traits = directory.Guest
+	}
+	whole := audited(o)
+	text := tiny.Text(whole)
+	expect.Text(t, text, "guest-with-power [high], 8 times", "And 3 more, which `permsync audit --check guest-with-power` lists.")
+	expect.Equal(t, "the fixes, with that of the lone administrator", strings.Count(text, "Fix:"), 2)
+
+	guests := whole.Narrowed(audit.Filter{Checks: []string{"guest-with-power"}})
+	expect.Equal(t, "the guests that are named", strings.Count(tiny.Text(guests), "The guest"), 8)
+	expect.Equal(t, "the summary", guests.Summary(), "8 findings (8 high); the filter leaves out 1 more")
+	expect.Equal(t, "by severity", whole.Narrowed(audit.Filter{Severities: []string{"medium"}}).Findings[0].Check, "lone-administrator")
+	expect.Equal(t, "the whole is as it was", len(whole.Findings), 9)
+	expect.Error(t, "a slip", audit.Filter{Checks: []string{"guest-with-powr"}}.Check(), `did you mean "guest-with-power"?`)
+	expect.Error(t, "a severity", audit.Filter{Severities: []string{"grave"}}.Check(), "give high, medium or low")
+}

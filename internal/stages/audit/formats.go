@@ -25,6 +25,9 @@ func (r *Result) Summary() string {
 	if len(r.Waived) > 0 {
 		summary += ", and " + phrase.Number(len(r.Waived)) + " waived"
 	}
+	if r.LeftOut > 0 {
+		summary += "; the filter leaves out " + phrase.Number(r.LeftOut) + " more"
+	}
 	if n := len(r.Unchecked()); n > 0 {
 		summary += fmt.Sprintf("; %d of the %d checks lacked data", n, len(r.Checks))
 	}
@@ -55,10 +58,48 @@ func (o Outcome) Words() string {
 	}
 }
 
-// WriteText writes every finding, and then how each check has ended.
+// alike puts the findings of one check, severity and fix together, in the order of the first of each.
+func alike(findings []report.Finding) (groups [][]report.Finding) {
+	type likeness struct {
+		check, advice string
+		severity      report.Severity
+	}
+	places := map[likeness]int{}
+	for _, f := range findings {
+		key := likeness{f.Check, f.Advice, f.Severity}
+		if _, isKnown := places[key]; !isKnown {
+			places[key], groups = len(groups), append(groups, nil)
+		}
+		groups[places[key]] = append(groups[places[key]], f)
+	}
+	return groups
+}
+
+// writeAlike gives the fix once. Of a whole audit it names only the first few, so that one check cannot bury the others.
+func (r *Result) writeAlike(p *report.Page, group []report.Finding) {
+	const mostInBrief = 5
+	shown, first := group, group[0]
+	if len(r.Checks) > 1 && len(group) > mostInBrief {
+		shown = group[:mostInBrief]
+	}
+	p.Raw(fmt.Sprintf("%s [%s], %s times", first.Check, first.Severity, phrase.Number(len(group))))
+	for _, f := range shown {
+		f.WriteFacts(p, "  - ")
+	}
+	if rest := len(group) - len(shown); rest > 0 {
+		p.Wrapf("  - ", "And %s more, which `permsync audit --check %s` lists.", phrase.Number(rest), first.Check)
+	}
+	p.Wrap("  Fix:    ", first.Advice)
+}
+
+// WriteText writes the findings, and then how each check has ended.
 func (r *Result) WriteText(p *report.Page) {
-	for _, f := range slices.Concat(r.Findings, r.Waived) {
-		f.WriteText(p)
+	for _, group := range slices.Concat(alike(r.Findings), alike(r.Waived)) {
+		if len(group) == 1 {
+			group[0].WriteText(p)
+		} else {
+			r.writeAlike(p, group)
+		}
 		p.Blank()
 	}
 	for _, outcome := range r.Checks {

@@ -10,7 +10,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"permsync/evaluator"
@@ -58,6 +57,7 @@ type Evidence struct {
 	Request
 	store *store.Store
 	view  ledger.View
+	focus ledger.Focus
 	// chosen go by the name of a kind.
 	chosen map[string]evaluator.Permissions
 	audit  *audit.Result
@@ -101,10 +101,12 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 	if err := s.Read(ctx, e.readState); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(e.checkProject(), e.choosePermissions()); err != nil {
+	var badProject error
+	e.focus, badProject = e.view.FocusOn(e.Project)
+	if err := cmp.Or(badProject, e.choosePermissions()); err != nil {
 		return nil, err
 	}
-	e.audit = audit.Audit(e.view.Worlds, audit.Settings{Now: e.At, Prices: e.Prices, Covers: e.isAtOrAbove})
+	e.audit = audit.Audit(e.view.Worlds, audit.Settings{Now: e.At, Prices: e.Prices, Covers: e.focus.IsAtOrAbove})
 	changes, err := e.changes(ctx)
 	if err != nil {
 		return nil, err
@@ -113,7 +115,7 @@ func Gather(ctx context.Context, s *store.Store, request Request) (*Evidence, er
 	e.tables = []table{e.administrators(), e.members(), access, objects, changes, e.decisions(), e.findings()}
 	e.Manifest.Checks = e.audit.Checks
 	e.Manifest.Gaps = append(e.Manifest.Gaps, explain.Gaps(e.view.Servers)...)
-	e.Manifest.Gaps = append(e.Manifest.Gaps, answer.DoubtsOfAll(e.view, func(s *model.Scope) bool { return e.isAtOrAbove(s.Name) })...)
+	e.Manifest.Gaps = append(e.Manifest.Gaps, answer.DoubtsOfAll(e.view, func(s *model.Scope) bool { return e.focus.IsAtOrAbove(s.Name) })...)
 	isCovered := func(kind string) bool { return e.Permissions == nil || e.Manifest.Permissions[kind] != nil }
 	e.Manifest.Gaps = append(e.Manifest.Gaps, e.view.Servers.UnreadEntries(isCovered)...)
 	return e, e.checkSize()
@@ -141,7 +143,7 @@ func (e *Evidence) readState(tx *store.Tx) error {
 		}
 	}
 	e.holds = slices.DeleteFunc(tx.HoldsBefore(0, math.MaxInt32), func(h store.HoldOutline) bool {
-		return h.Since.After(e.At) || len(h.Scopes) > 0 && !slices.ContainsFunc(h.Scopes, e.isAtOrAbove)
+		return h.Since.After(e.At) || len(h.Scopes) > 0 && !slices.ContainsFunc(h.Scopes, e.focus.IsAtOrAbove)
 	})
 	slices.Reverse(e.holds)
 	if err := e.noteHeld(tx, isPresent); err != nil {
@@ -152,31 +154,6 @@ func (e *Evidence) readState(tx *store.Tx) error {
 		e.noteExpiriesSince(runs[last].Time)
 	}
 	return e.noteSources(tx, runs, isPresent)
-}
-
-func (e *Evidence) checkProject() error {
-	var known []string
-	for _, scope := range e.view.AllScopes() {
-		if e.covers(scope.Name) {
-			return nil
-		}
-		if scope.Name != "" {
-			known = append(known, scope.Label)
-		}
-	}
-	hint := cmp.Or(suggest.Hint(e.Project, slices.Values(known)), "; there is "+phrase.Few(known, 8))
-	return names.Bad(fmt.Sprintf("there is no collection or project %q%s", e.Project, hint))
-}
-
-// covers tells the scopes that the evidence is about.
-func (e *Evidence) covers(scope string) bool {
-	return e.Project == "" || report.InProject(scope, e.Project)
-}
-
-// isAtOrAbove adds the server and the collections around them, whose administrators have power in them.
-func (e *Evidence) isAtOrAbove(scope string) bool {
-	isInside := func(s *model.Scope) bool { return strings.HasPrefix(s.Name, scope+"/") && e.covers(s.Name) }
-	return scope == "" || e.covers(scope) || !strings.Contains(scope, "/") && slices.ContainsFunc(e.view.AllScopes(), isInside)
 }
 
 func (e *Evidence) choosePermissions() error {

@@ -119,7 +119,7 @@ func (e *Evidence) noteVerified() {
 	for _, source := range e.view.Servers.Imports() {
 		verified := e.view.Lag.Verified[source]
 		verified.Collection, _ = state.ImportedCollection(source)
-		if e.isAtOrAbove(verified.Collection) {
+		if e.focus.IsAtOrAbove(verified.Collection) {
 			e.Manifest.Verified = append(e.Manifest.Verified, verified)
 		}
 	}

@@ -19,7 +19,7 @@ const nameWidth, pathWidth = 36, 90
 func (e *Evidence) administrators() table {
 	var groups []*model.Group
 	for _, scope := range e.view.AllScopes() {
-		if group := e.view.In(scope.Key).Groups[scope.Administrators]; group != nil && e.isAtOrAbove(scope.Name) {
+		if group := e.view.In(scope.Key).Groups[scope.Administrators]; group != nil && e.focus.IsAtOrAbove(scope.Name) {
 			groups = append(groups, group)
 		}
 	}
@@ -30,7 +30,7 @@ func (e *Evidence) members() table {
 	var groups []*model.Group
 	for _, w := range e.view.Each() {
 		isElsewhere := func(group *model.Group) bool {
-			return e.view.In(group.Scope) != w || !e.covers(w.Scopes[group.Scope].Name)
+			return e.view.In(group.Scope) != w || !e.focus.Covers(w.Scopes[group.Scope].Name)
 		}
 		groups = append(groups, slices.DeleteFunc(w.AllGroups(), isElsewhere)...)
 	}
@@ -70,7 +70,9 @@ func (e *Evidence) holdings() iter.Seq2[*model.World, model.Holding] {
 	chosen := func(o *model.Object) evaluator.Permissions { return e.chosen[o.Kind.Name] }
 	return func(yield func(*model.World, model.Holding) bool) {
 		for _, w := range e.view.Each() {
-			isLeftOut := func(o *model.Object) bool { return w.MayDiffer(o)&chosen(o) == 0 || !e.covers(w.Scopes[o.Scope].Name) }
+			isLeftOut := func(o *model.Object) bool {
+				return w.MayDiffer(o)&chosen(o) == 0 || !e.focus.Covers(w.Scopes[o.Scope].Name)
+			}
 			for h := range w.Holdings(slices.DeleteFunc(e.view.ObjectsIn(w), isLeftOut), chosen) {
 				if !yield(w, h) {
 					return
@@ -135,7 +137,7 @@ func (e *Evidence) findings() table {
 		rows = append(rows, []string{string(f.Severity), f.Check, f.Scope, f.Message, people, f.Through(), f.Advice, waiver})
 	}
 	for _, breach := range e.view.Breaches() {
-		if scope := report.ScopeOf(breach.Rule.Object); e.isAtOrAbove(scope) {
+		if scope := report.ScopeOf(breach.Rule.Object); e.focus.IsAtOrAbove(scope) {
 			message, people := explain.Reason(breach), strings.Join(breach.Who, ", ")
 			rows = append(rows, []string{string(report.High), explain.BrokenExpectation, scope, message, people, "", explain.ExpectationAdvice, ""})
 		}

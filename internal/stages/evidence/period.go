@@ -78,7 +78,7 @@ func (e *Evidence) addCause(r *report.Report, cause report.Cause, add addRow) er
 
 // coveredIn gives the permissions of a grant that were asked for. Of the changes, all are by default.
 func (e *Evidence) coveredIn(grant report.Grant) []string {
-	if !e.covers(report.ScopeOf(grant.Object)) {
+	if !e.focus.Covers(report.ScopeOf(grant.Object)) {
 		return nil
 	}
 	if e.Permissions == nil {

@@ -135,3 +135,13 @@ func TestEachScopeHasItsWorld(t *testing.T) {
 		[]string{"corp:cai is in corp:Devs", "corp:cai is in corp:Staff"})
 	expect.Equal(t, "the lag", states.Lag().KeepsUnheld, true)
 }
+
+func TestAFocusHasTheScopesAboveItsProject(t *testing.T) {
+	worlds := ledger.Alone(tiny.NewOffice(t).World())
+	focus := must.Have(worlds.FocusOn("Web"))(t)
+	for scope, want := range map[string][]bool{"Main/Web": {true, true}, "Main": {false, true}, "Main/Docs": {false, false}} {
+		expect.Equal(t, scope, []bool{focus.Covers(scope), focus.IsAtOrAbove(scope)}, want)
+	}
+	_, err := worlds.FocusOn("Dosc")
+	expect.Error(t, "a slip", err, `did you mean "Docs"?`)
+}

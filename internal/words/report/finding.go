@@ -75,16 +75,7 @@ func (f Finding) Line() string {
 // WriteText writes the finding with its people, its path and its fix.
 func (f Finding) WriteText(p *Page) {
 	p.Raw(fmt.Sprintf("%s [%s]", f.Check, f.Severity))
-	p.Wrap("  ", Sentence(f.Message)+".")
-	if f.PeopleTotal > 1 {
-		p.Wrap("  People: ", f.Names(Short.People))
-	}
-	if len(f.Path) > 1 {
-		p.Wrap("  Path:   ", f.Through())
-	}
-	if f.Waiver != nil {
-		p.Wrap("  ", Sentence(f.Waiver.String())+".")
-	}
+	f.WriteFacts(p, "  ")
 	p.Wrap("  Fix:    ", f.Advice)
 }
 
@@ -97,4 +88,19 @@ func (r *Report) FindingLines() (lines []string) {
 		lines = append(lines, fmt.Sprintf("And %d more; `permsync audit` lists all", r.MoreFindings))
 	}
 	return lines
+}
+
+// WriteFacts writes all but the check and the fix. The message comes after the lead, and the rest is set in as far.
+func (f Finding) WriteFacts(p *Page, lead string) {
+	indent := strings.Repeat(" ", len(lead))
+	p.Wrap(lead, Sentence(f.Message)+".")
+	if f.PeopleTotal > 1 {
+		p.Wrap(indent+"People: ", f.Names(Short.People))
+	}
+	if len(f.Path) > 1 {
+		p.Wrap(indent+"Path:   ", f.Through())
+	}
+	if f.Waiver != nil {
+		p.Wrap(indent, Sentence(f.Waiver.String())+".")
+	}
 }

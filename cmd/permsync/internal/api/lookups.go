@@ -86,7 +86,9 @@ func sendAudit(w http.ResponseWriter, c call) error {
 	if form != "json" && form != "sarif" && form != "markdown" {
 		return badRequest("format must be json, markdown or sarif")
 	}
-	result, err := c.Audit(c.ctx, c.request, app.ActionNames)
+	q := app.AuditQuestion{Project: c.text(project)}
+	q.Checks, q.Severities = c.query[checks.name], c.query[severities.name]
+	result, err := c.Audit(c.ctx, c.request, q, app.ActionNames)
 	switch {
 	case err != nil:
 	case form == "sarif":

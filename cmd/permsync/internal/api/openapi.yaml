@@ -3,7 +3,8 @@ info:
   title: permsync
   version: "1"
   description: |
-    Answers come from the accepted state. Every route needs a named token. Any
+    Answers about an imported server say what that server does. The others come
+    from the accepted state. Every route needs a named token. Any
     route may answer 400 (a bad request), 401 (no valid token), 403 (not an
     approver), 404 (an unknown or ambiguous name or id), 405 (another method), 413 (a body over 1 MiB)
     or 503 (no baseline yet), each with an Error.
@@ -154,6 +155,9 @@ paths:
       parameters:
         - *at
         - {name: format, in: query, schema: {enum: [json, markdown, sarif], default: json}}
+        - {name: check, in: query, description: Only the findings of this check. It can be repeated., schema: *string}
+        - {name: severity, in: query, description: Only the findings of this severity. It can be repeated., schema: {enum: [high, medium, low]}}
+        - {name: project, in: query, description: Only this project or collection and the scopes above it., schema: *string}
       responses:
         "200":
           description: The findings. With format=sarif, a SARIF 2.1.0 log.
@@ -591,6 +595,7 @@ components:
       type: object
       required: [time, findings, waived, checks]
       properties:
+        left_out: {type: integer, description: The findings that check and severity have not picked.}
         time: *time
         findings: &findings
           type: array

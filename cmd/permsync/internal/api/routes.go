@@ -30,6 +30,8 @@ var (
 	since       = parameter{name: "since"}
 	project     = parameter{name: "project"}
 	permissions = parameter{name: "permission", mayRepeat: true}
+	checks      = parameter{name: "check", mayRepeat: true}
+	severities  = parameter{name: "severity", mayRepeat: true}
 )
 
 var routes = []route{
@@ -43,7 +45,7 @@ var routes = []route{
 	{"GET /search", asJSON(search), []parameter{text, at, limit, offset}},
 	{"GET /history", asJSON(history), []parameter{who, at, limit, before}},
 	{"POST /what-if", sendWhatIf, []parameter{format, by}},
-	{"GET /audit", sendAudit, []parameter{at, format}},
+	{"GET /audit", sendAudit, []parameter{at, format, checks, severities, project}},
 	{"GET /lint", asJSON(lint), []parameter{at}},
 	{"GET /evidence", sendEvidence, []parameter{at, since, project, permissions}},
 	{"GET /status", asJSON(status), nil},

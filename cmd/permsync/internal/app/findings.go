@@ -21,29 +21,47 @@ import (
 
 // auditKey holds on to no world.
 type auditKey struct {
-	worlds worldsKey
-	day    string
-	words  Words
+	worlds       worldsKey
+	day, project string
+	words        Words
 }
 
 type worldsKey [2]weak.Pointer[model.World]
 
 func keyOf(ws ledger.Worlds) worldsKey { return worldsKey{weak.Make(ws.Own), weak.Make(ws.Servers)} }
 
+// AuditQuestion narrows an audit. The zero value asks for all of it.
+type AuditQuestion struct {
+	audit.Filter
+	// Project is a project or a collection. The scopes around it count too, since their administrators have power in it.
+	Project string
+}
+
 // Audit finds what is wrong with the set-up.
-func (a *App) Audit(ctx context.Context, r Request, words Words) (*audit.Result, error) {
+func (a *App) Audit(ctx context.Context, r Request, q AuditQuestion, words Words) (*audit.Result, error) {
+	if err := q.Check(); err != nil {
+		return nil, Refuse(BadRequest, err.Error())
+	}
 	v, problems, err := a.viewOrPreview(ctx, r)
 	if err != nil {
 		return nil, err
 	}
 	at, _ := r.moment() // The view has checked it.
 	settings := audit.Settings{Now: cmp.Or(at, a.Now()), Prices: a.Config.Prices(), Naming: words.in(v.Servers)}
+	var focus ledger.Focus
+	if q.Project != "" {
+		if focus, err = v.FocusOn(q.Project); err != nil {
+			return nil, err
+		}
+		settings.Covers = focus.IsAtOrAbove
+	}
 	// Waivers end by the local day, and licences go idle by that of UTC.
 	day := settings.Now.Local().Format(time.DateOnly) + settings.Now.UTC().Format(time.DateOnly)
-	result := *a.audit.get(auditKey{keyOf(v.Worlds), day, words}, func() *audit.Result { return audit.Audit(v.Worlds, settings) })
-	problems = append(problems, answer.DoubtsOfAll(v, func(*model.Scope) bool { return true })...)
+	whole := a.audit.get(auditKey{keyOf(v.Worlds), day, q.Project, words}, func() *audit.Result { return audit.Audit(v.Worlds, settings) })
+	result := whole.Narrowed(q.Filter)
+	problems = append(problems, answer.DoubtsOfAll(v, func(s *model.Scope) bool { return focus.IsAtOrAbove(s.Name) })...)
 	result.Time, result.Caveat = settings.Now.UTC().Truncate(time.Second), strings.Join(problems, "; ")
-	return &result, nil
+	return result, nil
 }
 
 // LintFinding is something that is allowed, but probably not meant.

@@ -16,22 +16,26 @@ import (
 )
 
 func (cl *commandLine) auditCommand() *cobra.Command {
+	var q app.AuditQuestion
 	cmd := &cobra.Command{
 		Use:   "audit",
 		Short: "Find what is wrong with the set-up; exit 2 if anything is",
 		Long: `Look for too many administrators, guests and broad groups with power, unprotected
-branches, idle licences and more, in the accepted state. With --policy, or before
-the first run, it reads the directories now. Nothing is written.`,
+branches, idle licences and more. With --policy, or before the first run, it
+reads the directories now. Nothing is written.`,
 		Example: "  permsync audit\n  permsync audit --policy proposed.yaml --format sarif > audit.sarif",
 		Args:    exactly(0),
 	}
 	output := addFormatFlag(cmd, "text", "json", "markdown", "sarif")
 	cl.addAtFlag(cmd)
 	cmd.Flags().StringVar(&cl.policy, "policy", "", "audit this policy `file`")
+	cmd.Flags().StringSliceVar(&q.Checks, "check", nil, "show only the findings of this `check`; can be repeated")
+	cmd.Flags().StringSliceVar(&q.Severities, "severity", nil, "show only the findings of this `severity`; can be repeated")
+	cmd.Flags().StringVar(&q.Project, "project", "", "audit only this `project` or collection, with the scopes above it")
 	cmd.MarkFlagsMutuallyExclusive("at", "policy")
 	cmd.PreRunE = func(*cobra.Command, []string) error { return output.settle(cl) }
 	cmd.RunE = cl.calling(app.AnyState, func(c call) error {
-		result, err := c.Audit(c.ctx, c.request, app.ActionNames)
+		result, err := c.Audit(c.ctx, c.request, q, app.ActionNames)
 		if err != nil {
 			return err
 		}

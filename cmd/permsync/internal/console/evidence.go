@@ -5,7 +5,6 @@ import (
 
 	"permsync/cmd/permsync/internal/app"
 	"permsync/cmd/permsync/internal/web"
-	"permsync/internal/stages/answer"
 )
 
 type evidenceView struct {
@@ -30,14 +29,9 @@ func evidencePage(v *visit) error {
 		}
 		status, page.Problem = http.StatusBadRequest, err.Error()
 	}
-	scopes, err := v.app.Scopes(v.Context(), v.request)
-	if err != nil {
+	var err error
+	if page.Projects, err = v.projectNames(); err != nil {
 		return err
-	}
-	for _, scope := range scopes.Part(answer.Window{}) {
-		if scope.Name != "" {
-			page.Projects = append(page.Projects, scope.Name)
-		}
 	}
 	outline, err := v.app.Outline(v.Context(), v.request)
 	if err != nil {

@@ -24,7 +24,7 @@ const (
 	public pageSort = iota
 	// ofRecords show what has been stored, such as a run.
 	ofRecords
-	// ofThePresent answer from the accepted state, and withAPast take the parameter at too.
+	// ofThePresent answer for now, and withAPast take the parameter at too.
 	ofThePresent
 	withAPast
 )

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"permsync/testenv/expect"
 	"permsync/testenv/site"
 )
 
@@ -140,4 +141,16 @@ func TestBeforeTheBaseline(t *testing.T) {
 	s.Serve()
 	c := s.Visit().SignIn(site.ReaderToken)
 	c.Expect(c.Get("/search?q=dev"), http.StatusServiceUnavailable, "No baseline yet")
+}
+
+func TestFindingsCanBeFiltered(t *testing.T) {
+	s := site.New(t, site.Source)
+	s.Resync(0)
+	s.Serve()
+	c := s.Visit().SignIn(site.ReaderToken)
+	c.Expect(c.Get("/findings?check=lone-administrator&project=Main/Web"), http.StatusOK, "The audit has 1 finding")
+	c.Expect(c.Get("/findings?check=public-project"), http.StatusOK, "The audit has 0 findings", "the filter leaves out 1 more")
+	c.Expect(c.Get("/findings?check=nothing"), http.StatusBadRequest, "There is no check")
+	_, reply := s.Call(site.ReaderToken, http.MethodGet, "/api/v1/audit?severity=high&severity=low", "")
+	expect.Text(t, reply, `"left_out"`)
 }

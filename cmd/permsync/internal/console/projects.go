@@ -3,6 +3,7 @@ package console
 import (
 	"net/url"
 
+	"permsync/internal/stages/answer"
 	"permsync/internal/stages/browse"
 )
 
@@ -60,4 +61,18 @@ func projectPage(v *visit) error {
 		page.Columns = pageOfList(v, "page", page.Grid.Columns, groupsInAGrid)
 	}
 	return render(v, "project", page.Title, page)
+}
+
+// projectNames lists the projects and the collections, for a form.
+func (v *visit) projectNames() (names []string, err error) {
+	scopes, err := v.app.Scopes(v.Context(), v.request)
+	if err != nil {
+		return nil, err
+	}
+	for _, scope := range scopes.Part(answer.Window{}) {
+		if scope.Name != "" {
+			names = append(names, scope.Name)
+		}
+	}
+	return names, nil
 }

@@ -160,7 +160,7 @@ func (s *Stage) Play(ctx context.Context) (story *Story, err error) {
 	if err != nil {
 		return nil, err
 	}
-	audited, err := s.app.Audit(ctx, request, app.ActionNames)
+	audited, err := s.app.Audit(ctx, request, app.AuditQuestion{}, app.ActionNames)
 	if err != nil {
 		return nil, err
 	}
