@@ -2,6 +2,7 @@ package configs_test
 
 import (
 	"cmp"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"permsync/cmd/permsync/testenv/program"
 	"permsync/testenv/must"
 )
 
@@ -78,4 +80,69 @@ func TestYAMLInTheManualPassesASchema(t *testing.T) {
 			}
 		}
 	}
+}
+
+var (
+	quoted     = regexp.MustCompile("`([^`\n]+)`")
+	sourcePath = regexp.MustCompile(`^(?:\./)?((?:\.ci|bench|cmd|configs|directory|internal|mapping|packaging|sync|testenv)/[\w./-]+|[\w/]+\.go)$`)
+	invocation = regexp.MustCompile(`(?m)^(?:sudo -u permsync )?permsync ((?:devops )?[a-z][a-z-]+)([^#|\n]*)`)
+	longFlag   = regexp.MustCompile(`--[a-z-]+`)
+)
+
+// A file may be named by the end of its path, as in a paragraph about one package.
+func TestTheFilesThatTheManualNamesExist(t *testing.T) {
+	var paths []string
+	must.Succeed(t, filepath.WalkDir("..", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Name() == ".git" {
+			return filepath.SkipDir
+		}
+		paths = append(paths, filepath.ToSlash(path))
+		return err
+	}))
+	for _, page := range pages(t) {
+		for _, code := range quoted.FindAllStringSubmatch(prose(t, page), -1) {
+			named := sourcePath.FindStringSubmatch(code[1])
+			isIt := func(path string) bool { return strings.HasSuffix(path, "/"+strings.TrimRight(named[1], "/.")) }
+			if named != nil && !slices.ContainsFunc(paths, isIt) {
+				t.Errorf("%s names %s, which does not exist", page, code[1])
+			}
+		}
+	}
+}
+
+func TestTheCommandsAndFlagsThatTheManualShowsExist(t *testing.T) {
+	shown := 0
+	for _, page := range pages(t) {
+		for _, match := range invocation.FindAllStringSubmatch(commandsIn(t, page), -1) {
+			var help strings.Builder
+			code := program.Run(t.Context(), append(strings.Fields(match[1]), "--help"), &help, &help)
+			if code != 0 || !strings.Contains(help.String(), "permsync "+match[1]) {
+				t.Errorf("%s shows the command %q, which does not exist", page, match[1])
+			}
+			flags := longFlag.FindAllString(help.String(), -1)
+			for _, flag := range longFlag.FindAllString(match[2], -1) {
+				if !slices.Contains(flags, flag) {
+					t.Errorf("%s gives %s the flag %s, which it does not have", page, match[1], flag)
+				}
+			}
+			shown++
+		}
+	}
+	if shown == 0 {
+		t.Fatal("no command was found")
+	}
+}
+
+// commandsIn gives a page's shell blocks and its quoted code, one a line.
+func commandsIn(t *testing.T, page string) string {
+	var lines []string
+	for _, block := range codeBlock.FindAllStringSubmatch(must.Read(t, page), -1) {
+		if block[1] == "sh" {
+			lines = append(lines, block[2])
+		}
+	}
+	for _, code := range quoted.FindAllStringSubmatch(prose(t, page), -1) {
+		lines = append(lines, code[1])
+	}
+	return strings.Join(lines, "\n")
 }
