@@ -48,6 +48,8 @@ type Result struct {
 	LeftOut int `json:"left_out,omitempty"`
 	// Caveat is for the caller, who knows how far the world is behind the directories.
 	Caveat string `json:"caveat,omitempty"`
+	// Doubts are the Caveat without the warnings about the state, for a door that shows those by themselves.
+	Doubts string `json:"-"`
 }
 
 // Status is how one check has ended.

@@ -59,8 +59,9 @@ func (a *App) Audit(ctx context.Context, r Request, q AuditQuestion, words Words
 	day := settings.Now.Local().Format(time.DateOnly) + settings.Now.UTC().Format(time.DateOnly)
 	whole := a.audit.get(auditKey{keyOf(v.Worlds), day, q.Project, words}, func() *audit.Result { return audit.Audit(v.Worlds, settings) })
 	result := whole.Narrowed(q.Filter)
-	problems = append(problems, answer.DoubtsOfAll(v, func(s *model.Scope) bool { return focus.IsAtOrAbove(s.Name) })...)
-	result.Time, result.Caveat = settings.Now.UTC().Truncate(time.Second), strings.Join(problems, "; ")
+	doubts := answer.DoubtsOfAll(v, func(s *model.Scope) bool { return focus.IsAtOrAbove(s.Name) })
+	result.Time = settings.Now.UTC().Truncate(time.Second)
+	result.Caveat, result.Doubts = strings.Join(slices.Concat(problems, doubts), "; "), strings.Join(doubts, "; ")
 	return result, nil
 }
 

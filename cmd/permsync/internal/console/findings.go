@@ -27,7 +27,7 @@ func findingsPage(v *visit) error {
 	if err != nil {
 		return err
 	}
-	page := findingsView{Summary: audited.Summary(), Checks: audited.Checks, Caveat: audited.Caveat, AllChecks: audit.CheckNames()}
+	page := findingsView{Summary: audited.Summary(), Checks: audited.Checks, Caveat: audited.Doubts, AllChecks: audit.CheckNames()}
 	page.Check, page.Project, page.At = v.query("check"), q.Project, v.request.At
 	if page.Projects, err = v.projectNames(); err != nil {
 		return err

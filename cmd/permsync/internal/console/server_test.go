@@ -28,5 +28,6 @@ func TestThePagesShowWhatTheServerDoes(t *testing.T) {
 	question.Set("object", "git:Main/Web")
 	c.Expect(c.Get("/why?"+question.Encode()), http.StatusOK, "Denied", "in the directory already, corp:Staff is in corp:Devs")
 	c.Expect(c.Get("/projects"), http.StatusOK, "the accepted state differs from that for 40 people")
+	c.Expect(c.Get("/findings"), http.StatusOK, "the accepted state differs from that for 40 people")
 	c.Expect(c.Get("/holds/1"), http.StatusOK, "in force", "held")
 }
