@@ -107,7 +107,7 @@ func TestAFailedWriteGivesNoAccessAfterAnUpgrade(t *testing.T) {
 	s.says(t, 2, "check op3 GenericRead git:Server/Ops", "the accepted state allows this", "add corp:op3 to [Ops]\\Readers (failed)")
 	s.says(t, 0, "check op1 GenericRead git:Server/Ops")
 	s.says(t, 0, "history --who op3", "up to the upgrade of permsync this history is of the accepted state")
-	s.says(t, 3, "resync", "answers about the server are corrected")
+	s.says(t, 3, "resync", "Answers about the server are corrected")
 	expect.NoText(t, s.Run(3, "resync"), "corrected")
 }
 
