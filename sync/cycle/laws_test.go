@@ -1,6 +1,7 @@
 package cycle_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -353,7 +354,7 @@ func (m *machine) checkThePolicyIsWhole(s *step) {
 // Law 6.
 func (m *machine) checkApproval(s *step, shown message) {
 	m.t.Helper()
-	if gained, lost := s.gained.without(shown.gained), s.lost.without(shown.lost); len(gained)+len(lost) > 0 {
+	if gained, lost := s.gained.without(shown.gained), s.lost.without(shown.lost); len(inMain(gained.with(lost))) > 0 {
 		m.fail(s, "law 6: the message did not say that approval would give %v or take %v", gained, lost)
 	}
 }
@@ -394,11 +395,10 @@ func (m *machine) checkTheReport(s *step) {
 	gained, lost := s.gained, s.lost.with(m.accepted.without(s.before))
 	toldGained, toldLost := listed(s.Causes, report.Cause.Happened)
 	// What a report says of a server is about the enforced state, which has a machine of its own.
-	isOwn := func(g grant) bool { return slices.Contains(mainProbes, g.probe) }
-	if untold := gained.without(toldGained).with(lost.without(toldLost)).where(isOwn); len(untold) > 0 {
+	if untold := inMain(gained.without(toldGained).with(lost.without(toldLost))); len(untold) > 0 {
 		m.fail(s, "the report does not tell of %v", untold)
 	}
-	exact := func(g grant) bool { return g.object != webBranch && isOwn(g) }
+	exact := func(g grant) bool { return g.object != webBranch && slices.Contains(mainProbes, g.probe) }
 	if untrue := toldGained.without(gained).with(toldLost.without(lost)).where(exact); len(untrue) > 0 {
 		m.fail(s, "the report tells of %v, which did not happen", untrue)
 	}
@@ -422,7 +422,9 @@ func (m *machine) checkNothingIsSilent(s *step) {
 			continue
 		}
 		m.must(err)
-		if told := x.ObservedAllowed != nil; told != differing[g] || told && *x.ObservedAllowed != s.observed[g] {
+		// A server that follows the directory has the observed answer already, and then it is the accepted one that is told.
+		isTold, asObserved := x.ObservedAllowed != nil || x.AcceptedAllowed != nil, *cmp.Or(x.ObservedAllowed, &x.Allowed)
+		if isTold != differing[g] || isTold && asObserved != s.observed[g] {
 			m.fail(s, "law 7: the answer about %v is %+v, and the directory gives it: %t", g, x.Verdict, s.observed[g])
 		}
 		if x.ObservedAllowed != nil {

@@ -13,9 +13,12 @@ import (
 
 	"permsync/directory"
 	"permsync/internal/madeup/ldif"
+	"permsync/internal/stages/history"
+	"permsync/internal/stages/store"
 	"permsync/internal/words/report"
 	"permsync/sync/cycle"
 	"permsync/testenv/azdo"
+	"permsync/testenv/must"
 )
 
 var (
@@ -297,11 +300,18 @@ func (w *witness) decide(decision report.Decision) {
 	w.t.Helper()
 	decision.By = "test"
 	w.meet(string(decision.Status))
-	w.step(func() (*report.Report, error) { return w.runner.Decide(w.t.Context(), decision) })
+	shown := must.Have(store.View(w.t.Context(), w.runner.Store, func(tx *store.Tx) (*report.Report, error) {
+		return history.HoldReport(tx, decision.Hold)
+	}))(w.t)
+	before, isInStep := w.live.grants(), len(w.status().Writes) == 0
+	s := w.step(func() (*report.Report, error) { return w.runner.Decide(w.t.Context(), decision) })
+	if decision.Status == report.Approved && isInStep {
+		s.checkApprovalOnServer(shown, before)
+	}
 }
 
 // step does what a command does, and then checks everything.
-func (w *witness) step(decide func() (*report.Report, error)) {
+func (w *witness) step(decide func() (*report.Report, error)) *scene {
 	w.t.Helper()
 	w.now = w.now.Add(time.Hour)
 	r, err := decide()
@@ -312,6 +322,7 @@ func (w *witness) step(decide func() (*report.Report, error)) {
 	s := &scene{witness: w, Report: r, view: view}
 	s.followTheWrites()
 	s.check()
+	return s
 }
 
 func TestAnAnswerAboutAServerIsWhatTheServerDoes(t *testing.T) {
@@ -333,7 +344,8 @@ func TestAnAnswerAboutAServerIsWhatTheServerDoes(t *testing.T) {
 	t.Log(met.counts)
 	for _, event := range []string{
 		"approved", "rejected", "reopened", "inheritance off", "write sent", "write failed", "the accepted state differs", "partly in force",
-		"held cause", "what-if", "evidence", "finding", "past answer", "written gain", "apply_begun", "revert_begun", "out_of_band_edit",
+		"held cause", "approved gain", "what-if", "evidence", "finding", "past answer", "written gain",
+		"apply_begun", "revert_begun", "out_of_band_edit",
 	} {
 		if met.counts[event] == 0 && !testing.Short() {
 			t.Errorf("no history met the case %q", event)

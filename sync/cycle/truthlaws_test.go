@@ -254,6 +254,18 @@ func (s *scene) checkHeldCauses() {
 	}
 }
 
+// checkApprovalOnServer is law 6: the writes of an approval do no more than its hold has shown.
+func (s *scene) checkApprovalOnServer(shown *report.Report, before grants) {
+	s.t.Helper()
+	gained, lost := s.told(report.InState(shown.Causes, report.CauseHeld))
+	if untold := s.truth.without(before).without(gained).with(before.without(s.truth).without(lost)); len(untold) > 0 {
+		s.failf("law 6: the hold did not tell of %v", untold)
+	}
+	if len(s.truth.without(before)) > 0 {
+		s.meet("approved gain")
+	}
+}
+
 func (s *scene) checkAudit() {
 	s.t.Helper()
 	admins, found := len(s.live.peopleIn(projectAdmins)), 0

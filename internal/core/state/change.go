@@ -147,6 +147,11 @@ func (c Change) IsRemoval() bool {
 	}
 }
 
+// EndsAccount reports whether the change disables, expires or deletes an account.
+func (c Change) EndsAccount() bool {
+	return (c.Facet == ExistenceFacet || c.Facet == StatusFacet) && c.IsRemoval() && c.Was.Kind.IsAccount()
+}
+
 // IsRebinding reports whether a name in the policy would come to mean another object.
 func (c Change) IsRebinding() bool {
 	was, wasBound := c.WasRule.(BindingRule)

@@ -32,7 +32,7 @@ func ruleChange(kind state.RuleKind, was, is state.Rule) state.Change {
 func describe(c state.Change) string {
 	var words []string
 	for word, is := range map[string]bool{
-		"creates": c.Creates(), "deletes": c.Deletes(), "removal": c.IsRemoval(), "rebinds": c.IsRebinding(),
+		"creates": c.Creates(), "deletes": c.Deletes(), "removal": c.IsRemoval(), "ends": c.EndsAccount(), "rebinds": c.IsRebinding(),
 		"policy": state.IsOfThePolicy(&c), "bookkeeping": c.IsBookkeeping(), "eligibility": c.AddsEligibility(),
 		"log:" + string(c.Deed().Action): c.Deed().Action != "",
 	} {
@@ -54,11 +54,11 @@ func TestWhatEachChangeIs(t *testing.T) {
 		"a joiner":           {state.MemberJoins(devsRef, "ann"), "log:joined"},
 		"a leaver":           {state.MemberLeaves(devsRef, "ann"), "log:left removal"},
 		"a new account":      {state.PrincipalChange(state.ExistenceFacet, annRef, nil, ann), "creates log:created"},
-		"a deletion":         {state.PrincipalChange(state.ExistenceFacet, annRef, ann, nil), "deletes log:deleted removal"},
-		"a tombstone":        {statusChange(0, directory.Deleted), "deletes log:deleted removal"},
-		"a disabling":        {statusChange(0, directory.Disabled), "log:disabled removal"},
+		"a deletion":         {state.PrincipalChange(state.ExistenceFacet, annRef, ann, nil), "deletes ends log:deleted removal"},
+		"a tombstone":        {statusChange(0, directory.Deleted), "deletes ends log:deleted removal"},
+		"a disabling":        {statusChange(0, directory.Disabled), "ends log:disabled removal"},
 		"an enabling":        {statusChange(directory.Disabled, 0), "log:enabled"},
-		"an expiry":          {statusChange(0, directory.Expired), "removal"},
+		"an expiry":          {statusChange(0, directory.Expired), "ends removal"},
 		"an unmapped group":  {ruleChange(state.KindMember, state.MemberRule{}, nil), "policy removal"},
 		"a server's member":  {ruleChange(state.KindMember, nil, state.MemberRule{Origin: imported}), "log:joined policy"},
 		"a server's entry":   {ruleChange(state.KindEntry, nil, state.EntryRule{Origin: imported}), "log:edited policy"},

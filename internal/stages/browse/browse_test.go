@@ -97,7 +97,9 @@ func TestASearchTakesWordsInAnyOrderAndWithoutAccents(t *testing.T) {
 	o := tiny.NewOffice(t)
 	o.Get("ann").DisplayName, o.Get("bob").DisplayName = "Zoë Sørensen-Müller", "Zoe Baker"
 	v := ledger.Whole(o.World())
-	for text, want := range map[string]string{"muller zoe": "ann", "Sorensen, Zoe": "ann", "zoe": "bob ann", "ZOË": "ann bob", "zoe smith": ""} {
+	for text, want := range map[string]string{
+		"muller zoe": "ann", "Sorensen, Zoe": "ann", "zoe": "bob ann", "ZOË": "ann bob", "zoe smith": "",
+	} {
 		expect.Equal(t, text, tiny.Listed(browse.Search(v, nil, text).Part(everything).People), want)
 	}
 	expect.Equal(t, "a project", browse.Search(v, nil, "web").Projects, []string{"Main/Web"})
