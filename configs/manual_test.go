@@ -82,9 +82,11 @@ func TestYAMLInTheManualPassesASchema(t *testing.T) {
 	}
 }
 
+const topFolders = `\.ci|bench|cmd|configs|directory|internal|mapping|packaging|sync|testenv`
+
 var (
 	quoted     = regexp.MustCompile("`([^`\n]+)`")
-	sourcePath = regexp.MustCompile(`^(?:\./)?((?:\.ci|bench|cmd|configs|directory|internal|mapping|packaging|sync|testenv)/[\w./-]+|[\w/]+\.go)$`)
+	sourcePath = regexp.MustCompile(`^(?:\./)?((?:` + topFolders + `)/[\w./-]+|[\w/]+\.go)$`)
 	invocation = regexp.MustCompile(`(?m)^(?:sudo -u permsync )?permsync ((?:devops )?[a-z][a-z-]+)([^#|\n]*)`)
 	longFlag   = regexp.MustCompile(`--[a-z-]+`)
 )

@@ -145,3 +145,25 @@ func TestAFocusHasTheScopesAboveItsProject(t *testing.T) {
 	_, err := worlds.FocusOn("Dosc")
 	expect.Error(t, "a slip", err, `did you mean "Docs"?`)
 }
+
+func TestSomeoneWhomOnlyTheAcceptedStateKnowsComesLast(t *testing.T) {
+	o := tiny.NewOffice(t)
+	o.AddServer()
+	o.Policy = `expect: [{who: "corp:cai", cannot: GenericContribute, object: "git:Main/Web"}]`
+	accepted := o.World()
+	ann, devs := accepted.Identity(o.Ref("ann")), accepted.Identity(o.Ref("Devs"))
+	o.Delete("ann")
+	o.Add("Devs", "cai")
+	var l ledger.Ledger
+	for _, change := range state.Diff(accepted.State, o.State()) {
+		l.Pending = append(l.Pending, held.Keep(change))
+	}
+	v := must.Have(ledger.NewKeptOut(accepted, l.Sorted()).With(nil).At(time.Time{}, time.Time{}))(t)
+	people := v.ByName(v.Own.ActiveMembers(devs).Union(v.Servers.ActiveMembers(devs)))
+	expect.Equal(t, "the last of three", people[2:], []evaluator.Identity{ann})
+	expect.Equal(t, "who knows her", v.Knower(ann) == v.Own, true)
+	expect.Equal(t, "the expectations that the server breaks", len(v.Breaches()), 1)
+	expect.Equal(t, "those that the accepted state breaks", len(must.Have(ledger.Of(accepted))(t).Breaches()), 0)
+	expect.Equal(t, "the server follows Devs", must.Have(v.Enforced())(t).Follows(devs), true)
+	expect.Equal(t, "the writes that are unsettled", v.Unsettled(func(evaluator.Identity) bool { return true }), nil)
+}
