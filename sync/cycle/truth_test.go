@@ -326,13 +326,13 @@ func (w *witness) step(decide func() (*report.Report, error)) *scene {
 }
 
 func TestAnAnswerAboutAServerIsWhatTheServerDoes(t *testing.T) {
-	count := *seeds * 2 / 3
+	first, count := uint64(0), *seeds*2/3
 	if testing.Short() {
-		count = 4
+		first, count = 3, 1 // That mode has writes, reverts and a policy's collection.
 	}
 	met := &events{counts: map[string]int{}}
 	t.Run("seed", func(t *testing.T) {
-		for seed := range count {
+		for seed := first; seed < first+count; seed++ {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
 				t.Parallel()
 				w := newWitness(t, seed, met)

@@ -17,12 +17,16 @@ import (
 
 func TestTheDoorsAgree(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(3) {
+	seeds, days := uint64(3), 5
+	if testing.Short() {
+		seeds, days = 1, 1
+	}
+	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
 			s := newStory(t, seed, "")
 			holders := map[string][]string{}
-			for range 5 {
+			for range days {
 				s.passADay()
 				holders[s.Moment()] = s.holdersAt("")
 			}
