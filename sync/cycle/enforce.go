@@ -76,7 +76,7 @@ func enforce(limits guard.Limits, seen observation, j judgement) (*enforcement, 
 
 // alertExposure tells of a gain that is against law 1, and that only a write which is kept out could take away.
 func (e *enforcement) alertExposure(before, after *model.World, states *ledger.States) error {
-	if states.Lag().OpenHolds == 0 && !states.Lag().KeepsUnheld && len(states.Records) == 0 {
+	if lag := states.Lag(); lag.OpenHolds == 0 && !lag.KeepsUnheld && len(states.Records) == 0 {
 		return nil
 	}
 	servers, badServers := states.Enforced()

@@ -9,6 +9,7 @@ import (
 	"permsync/internal/base/phrase"
 	"permsync/internal/core/model"
 	"permsync/internal/stages/ledger"
+	"permsync/internal/stages/writes"
 	"permsync/internal/words/report"
 )
 
@@ -176,8 +177,7 @@ func aboutOne(v ledger.View, who evaluator.Identity) func(texts) func(evaluator.
 func aboutPeople(v ledger.View) func(evaluator.People) func(evaluator.Identity) bool {
 	return func(people evaluator.People) func(evaluator.Identity) bool {
 		return func(member evaluator.Identity) bool {
-			w := v.Knower(member)
-			return people.Contains(member) || w.Node(member).Group && w.Model.CountIn(member, people) > 0
+			return writes.Concerns(v.Knower(member), member, people)
 		}
 	}
 }

@@ -122,7 +122,7 @@ func (o *Order) Split(wave []Record) (safe, unsafe []Record, err error) {
 	}
 	harmed := gainersBeyond(before, after, o.observed)
 	for _, record := range wave {
-		if concerns(after, o.servers.Member(record.Who), harmed) {
+		if Concerns(after, o.servers.Member(record.Who), harmed) {
 			unsafe = append(unsafe, record)
 		} else {
 			safe = append(safe, record)

@@ -55,7 +55,7 @@ func (p *planner) findProtections() (Records, error) {
 	if err != nil || harmed.Len() == 0 {
 		return nil, err
 	}
-	chosen := keptOut.Where(func(r Record) bool { return concerns(p.Observed, p.servers.Member(r.Who), harmed) })
+	chosen := keptOut.Where(func(r Record) bool { return Concerns(p.Observed, p.servers.Member(r.Who), harmed) })
 	if err := p.dropThoseThatGive(chosen, agreed); err != nil {
 		return nil, err
 	}
@@ -79,7 +79,7 @@ func (p *planner) findProtections() (Records, error) {
 		}
 		harmed = harmed.Without(beyondHelp)
 		for _, record := range wave {
-			if concerns(p.Observed, p.servers.Member(record.Who), harmed) {
+			if Concerns(p.Observed, p.servers.Member(record.Who), harmed) {
 				chosen[record.Key] = record
 			}
 		}
@@ -101,7 +101,7 @@ func (p *planner) dropThoseThatGive(chosen Records, agreed []enforced.Write) err
 		}
 		gainers := gainersBeyond(without, with, p.Accepted)
 		for _, record := range wave {
-			if concerns(p.Observed, p.servers.Member(record.Who), gainers) {
+			if Concerns(p.Observed, p.servers.Member(record.Who), gainers) {
 				delete(chosen, record.Key)
 			}
 		}
@@ -151,7 +151,7 @@ func gainersBeyond(from, to, bound *model.World) evaluator.People {
 	return evaluator.Beyond(evaluator.Step{Before: from.Model, After: to.Model}, evaluator.Step{Before: from.Model, After: bound.Model}).Gained
 }
 
-// concerns reports whether a member is one of some people, or has one in it.
-func concerns(w *model.World, member evaluator.Identity, people evaluator.People) bool {
+// Concerns reports whether a member is one of some people, or has one in it.
+func Concerns(w *model.World, member evaluator.Identity, people evaluator.People) bool {
 	return people.Contains(member) || w.Node(member).Group && w.Model.CountIn(member, people) > 0
 }

@@ -84,7 +84,7 @@ func (c *Config) Limits() guard.Limits {
 
 func (c *Config) approval() cycle.Approval {
 	a := c.Guard.Approval
-	approval := cycle.Approval{ForbidOwnGain: a.OwnGain == "forbid", NeedsTwo: a.Approvers == 2, Accounts: map[string]string{}}
+	approval := cycle.Approval{ForbidOwnGain: a.OwnGain == "forbid", NeedsTwo: a.needsTwo(), Accounts: map[string]string{}}
 	for _, account := range a.Accounts {
 		approval.Accounts[account.Key.Value] = account.Value
 		if strings.EqualFold(account.Value, "none") {
@@ -95,7 +95,9 @@ func (c *Config) approval() cycle.Approval {
 }
 
 // NeedsTwo reports whether a hold takes effect only at its second approval.
-func (c *Config) NeedsTwo() bool { return c.Guard.Approval.Approvers == 2 }
+func (c *Config) NeedsTwo() bool { return c.Guard.Approval.needsTwo() }
+
+func (a Approval) needsTwo() bool { return a.Approvers == 2 }
 
 // NeedsReason reports whether a decision on a hold must give one.
 func (c *Config) NeedsReason() bool { return c.Guard.Approval.Reason == "required" }
